@@ -1,0 +1,1 @@
+"""Sensor fusion that keeps working when sensors lie."""

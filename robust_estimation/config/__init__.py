@@ -1,0 +1,1 @@
+"""Parameters in, validated and frozen settings out."""
