@@ -1,0 +1,1 @@
+"""Bags in; tables, a bag and a report out."""

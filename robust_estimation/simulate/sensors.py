@@ -1,0 +1,156 @@
+"""Simulated sensors: what each measures, and how a sound one is still imperfect."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy.signal import lfilter
+
+from robust_estimation.quantities import (
+    ACCELERATION,
+    ANGULAR_RATE,
+    NANOSECONDS,
+    ORIENTATION,
+    POSITION,
+    STANDARD_GRAVITY,
+)
+from robust_estimation.simulate.motion import Columns, Motion
+
+EPOCH = 1_700_000_000 * NANOSECONDS  # the stamp of time zero
+NO_MOUNT = (0.0,) * 6
+WHITE_SHARE = 0.3  # of the stated standard deviation, where the rest of the error is slow
+
+
+@dataclass(frozen=True)
+class Sensor:
+    name: str
+    type: str  # navsatfix, odometry, imu, twist or pose
+    topic: str
+    rate: float
+    stddev: Mapping[str, float]  # by quantity measured, as stated in the messages
+    mount: tuple[float, ...] = NO_MOUNT  # x y z roll pitch yaw
+
+    noise_factor: float = 1.0  # true noise over stated noise
+    correlation_time: float = 0.0  # of the slow error; 0: all noise is white
+    bias: Mapping[str, float] = field(default_factory=dict)
+    scale: float = 1.0  # of vel_x
+    latency: float = 0.0  # a reading describes the moment this long before its stamp
+    delay: float = 0.0  # from the stamp to delivery
+    silent_at_rest: bool = False  # reads exactly zero while nothing moves, as encoders do
+
+    def ideal(self) -> "Sensor":
+        """The same sensor with only the white noise that it states."""
+        return Sensor(self.name, self.type, self.topic, self.rate, self.stddev, self.mount)
+
+
+@dataclass
+class Stream:
+    """One sensor's readings, of its own point but in the base frame's axes.
+
+    Fixes are metres east, north and up of the datum. An IMU's accelerations include gravity.
+    """
+
+    sensor: Sensor
+    times: np.ndarray  # of the stamps, in seconds from the start
+    values: Columns
+
+    @property
+    def stddev(self) -> Mapping[str, float]:
+        return self.sensor.stddev
+
+    @property
+    def stamps(self) -> np.ndarray:
+        return EPOCH + np.round(self.times * NANOSECONDS).astype(np.int64)
+
+    @property
+    def received(self) -> np.ndarray:
+        return self.stamps + round(self.sensor.delay * NANOSECONDS)
+
+    def select(self, rows: np.ndarray | slice) -> "Stream":
+        values = {name: column[rows] for name, column in self.values.items()}
+        return Stream(self.sensor, self.times[rows], values)
+
+
+def gnss(
+    name: str = "gnss", *, sigma: float = 1.5, vertical: bool = False, **changes: Any
+) -> Sensor:
+    """A receiver with a slow error, latency and an antenna on a mast. `changes` set any field."""
+    stddev = {"pos_x": sigma, "pos_y": sigma} | ({"pos_z": 2 * sigma} if vertical else {})
+    sensor = Sensor(name, "navsatfix", f"/{name}/fix", 5.0, stddev, (0.4, 0.0, 1.0, 0.0, 0.0, 0.0))
+    return replace(replace(sensor, correlation_time=30.0, latency=0.05, delay=0.1), **changes)
+
+
+def wheels(
+    name: str = "wheels", *, sigma: float = 0.05, yaw_rate: float | None = None, **changes: Any
+) -> Sensor:
+    """Wheel odometry that runs 1 % fast. `yaw_rate` is that quantity's noise, if it is measured."""
+    stddev = {"vel_x": sigma, "vel_y": sigma} | ({"yaw_rate": yaw_rate} if yaw_rate else {})
+    sensor = Sensor(name, "odometry", f"/{name}/odom", 20.0, stddev)
+    return replace(replace(sensor, scale=1.01, delay=0.005, silent_at_rest=True), **changes)
+
+
+def gyro(name: str = "imu", *, sigma: float = 0.005, **changes: Any) -> Sensor:
+    """An IMU of which only the yaw rate is used."""
+    sensor = Sensor(name, "imu", f"/{name}/data", 50.0, {"yaw_rate": sigma})
+    return replace(replace(sensor, bias={"yaw_rate": 0.003}, delay=0.002), **changes)
+
+
+def imu(name: str = "imu", *, orientation: bool = False, **changes: Any) -> Sensor:
+    """A six-axis IMU with a bias on every axis."""
+    stddev = dict.fromkeys(ORIENTATION if orientation else (), 0.02)
+    stddev |= dict.fromkeys(ANGULAR_RATE, 0.005) | dict.fromkeys(ACCELERATION, 0.05)
+    biases = (0.002, -0.001, 0.003, 0.03, -0.02, 0.04)
+    bias = dict(zip(ANGULAR_RATE + ACCELERATION, biases, strict=True))
+    return replace(gyro(name, rate=100.0, stddev=stddev, bias=bias), **changes)
+
+
+def twist(
+    name: str, *, sigma: float = 0.1, measures: tuple[str, ...] = ("vel_x",), **changes: Any
+) -> Sensor:
+    """A speed or velocity sensor with white noise."""
+    sensor = Sensor(name, "twist", f"/{name}/speed", 10.0, dict.fromkeys(measures, sigma))
+    return replace(sensor, **changes)
+
+
+def pose(
+    name: str,
+    *,
+    sigma: float = 0.1,
+    measures: tuple[str, ...] = ("pos_x", "pos_y", "yaw"),
+    **changes: Any,
+) -> Sensor:
+    """An absolute pose source, such as localisation in a map, with white noise."""
+    stddev = {quantity: sigma if quantity in POSITION else 0.02 for quantity in measures}
+    return replace(Sensor(name, "pose", f"/{name}/pose", 10.0, stddev), **changes)
+
+
+def observe(sensor: Sensor, motion: Motion, random: np.random.Generator) -> Stream:
+    """What the sensor reads while nothing is wrong with it."""
+    times = np.arange(int(motion.duration * sensor.rate) + 1) / sensor.rate
+    moments = np.maximum(times - sensor.latency, 0.0)
+    true = motion.at(moments, sensor.mount[:3])
+    if not set(sensor.stddev).isdisjoint(ACCELERATION):
+        gravity = motion.attitude(moments).apply([0.0, 0.0, STANDARD_GRAVITY], inverse=True)
+        true |= {name: true[name] + gravity[:, axis] for axis, name in enumerate(ACCELERATION)}
+    silent = sensor.silent_at_rest & (np.abs(true["vel_x"]) < 1e-3)
+    true["vel_x"] = true["vel_x"] * sensor.scale
+
+    values = {}
+    for name, stddev in sensor.stddev.items():
+        noise = sensor.noise_factor * stddev * _unit_noise(sensor, len(times), random)
+        values[name] = np.where(silent, 0.0, true[name] + sensor.bias.get(name, 0.0) + noise)
+    # An orientation is always whole, even where only some of its angles are to be fused.
+    if not set(values).isdisjoint(ORIENTATION):
+        values |= {name: true[name].copy() for name in ORIENTATION if name not in values}
+    return Stream(sensor, times, values)
+
+
+def _unit_noise(sensor: Sensor, count: int, random: np.random.Generator) -> np.ndarray:
+    white = random.standard_normal(count)
+    if not sensor.correlation_time:
+        return white
+    memory = np.exp(-1.0 / (sensor.rate * sensor.correlation_time))
+    kicks = random.standard_normal(count)
+    kicks[1:] *= np.sqrt(1 - memory**2)
+    return WHITE_SHARE * white + np.sqrt(1 - WHITE_SHARE**2) * lfilter([1.0], [1.0, -memory], kicks)
