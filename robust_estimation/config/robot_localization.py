@@ -1,0 +1,264 @@
+"""One robot_localization filter's parameters (EKF or UKF) as native ones."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from transforms3d.euler import euler2mat
+
+from robust_estimation.config import schema
+from robust_estimation.config.sensors import MEASURABLE
+from robust_estimation.config.settings import MAX_HISTORY_STEPS, FrameSettings, Settings
+from robust_estimation.config.values import (
+    Parameters,
+    closest,
+    flag,
+    list_of,
+    real,
+    refuse,
+    shown,
+    sized,
+    text,
+)
+from robust_estimation.quantities import (
+    ACCELERATION,
+    ANGULAR_RATE,
+    MODEL_QUANTITIES,
+    ORIENTATION,
+    QUANTITIES,
+    RATE_OF,
+    VELOCITY,
+)
+
+_TYPES = {"odom": "odometry", "imu": "imu", "pose": "pose", "twist": "twist"}
+_INPUT = re.compile(rf"({'|'.join(_TYPES)})[0-9]+")
+_INPUT_OPTIONS = ("config", "differential", "relative", "remove_gravitational_acceleration")
+_DEFAULT_FREQUENCY = 30.0
+
+_RENAMED = {"gravitational_acceleration": "motion.gravity"}
+_FRAMES = {"map_frame": "map", "odom_frame": "odom", "base_link_frame": "base"}
+_TRANSLATED = (
+    *_RENAMED,
+    *_FRAMES,
+    *("world_frame", "publish_tf", "frequency", "two_d_mode"),
+    *("smooth_lagged_data", "history_length"),
+)
+
+# Patterns of the settings that have no counterpart, and what happens in their place.
+_NO_COUNTERPART = {
+    r"(dynamic_)?process_noise_covariance": "process noise is learnt, starting from motion.*",
+    r"initial_estimate_covariance": "the first measurements set the uncertainty",
+    r"\w+_rejection_threshold": "outliers and faults are weighed without thresholds",
+    r"\w+_queue_size": "queues are deep and drained at every step",
+    r"\w+_pose_use_child_frame": "set the sensor's mount if its pose is not the base frame's",
+    r"(use|stamped)_control|control_(config|timeout)|(ac|de)celeration_(limits|gains)": (
+        "commanded velocities are not used"
+    ),
+    r"sensor_timeout|predict_to_current_time|permit_corrected_publication": (
+        "one estimate is published at every step, with or without data"
+    ),
+    r"transform_(time_offset|timeout)": "transforms carry the estimate's own stamp",
+    r"print_diagnostics|debug|debug_out_file": "diagnostics are always published",
+    r"publish_acceleration": "accelerations are in replay's tables but on no topic",
+    r"reset_on_time_jump": "a jump of the clock always restarts the estimate",
+    r"disabled_at_startup": "the node runs from the start",
+    r"base_link_frame_output|tf_prefix": "frames are named by frames.* alone",
+    r"alpha|kappa|beta|filter_type": "there is no unscented filter to choose or tune",
+    r"clear_params": "it is an option of ROS 1 launch files",
+}
+
+
+@dataclass
+class Translation:
+    parameters: Parameters = field(default_factory=dict)
+    comments: dict[str, str] = field(default_factory=dict)  # where each parameter came from
+    notes: list[str] = field(default_factory=list)
+    unused: dict[str, str] = field(default_factory=dict)  # the reason, by key
+
+    def put(self, key: str, value: Any, origin: str = "") -> None:
+        self.parameters[key] = value
+        if origin:
+            self.comments[key] = f"from {origin}"
+
+    def all_notes(self) -> list[str]:
+        by_reason: dict[str, list[str]] = {}
+        for key, reason in self.unused.items():
+            by_reason.setdefault(reason, []).append(key if key.isprintable() else shown(key))
+        return self.notes + [
+            f"not carried over: {', '.join(keys)} ({reason})" for reason, keys in by_reason.items()
+        ]
+
+
+def input_names(parameters: Parameters) -> list[str]:
+    """odom0, imu1 and the like; any of them marks the parameters as robot_localization's."""
+    return [key for key in parameters if _INPUT.fullmatch(key)]
+
+
+def translate_filter(parameters: Parameters) -> Translation:
+    """Native parameters may stand among the others, and win over what is translated."""
+    native = {key: v for key, v in parameters.items() if _is_native(key)}
+    source = {key: v for key, v in parameters.items() if key not in native}
+    result = Translation()
+
+    planar = flag("two_d_mode", source.pop("two_d_mode", False))
+    result.put("model", "planar" if planar else "inertial", "two_d_mode")
+    model = schema.GENERAL["model"]("model", native.get("model", result.parameters["model"]))
+    if model not in ("planar", "inertial"):
+        raise refuse("model", "robot_localization's inputs need planar or inertial; remove the key")
+    _translate_timing(source, result)
+    _translate_frames(source, result)
+    for old, new in _RENAMED.items():
+        if old in source:
+            result.put(new, schema.GENERAL[new](old, source.pop(old)), old)
+
+    names = input_names(source)
+    for name in names:
+        _translate_input(name, source, native, model, result)
+    if not any(key.startswith("sensors.") for key in (*result.parameters, *native)):
+        raise refuse(f"{names[0]}_config", f"no input selects a quantity of the {model} model")
+
+    for key in source:
+        if not schema.belongs_to_ros(key):
+            result.unused[key] = _why_unused(key, names)
+    for key, value in native.items():
+        result.put(key, value)
+        result.comments.pop(key, None)
+    return result
+
+
+def _is_native(key: str) -> bool:
+    return key in schema.GENERAL or key.startswith("sensors.")
+
+
+def _why_unused(key: str, inputs: list[str]) -> str:
+    for pattern, reason in _NO_COUNTERPART.items():
+        if re.fullmatch(pattern, key):
+            return reason
+    owner = _INPUT.match(key)
+    if owner and owner[0] not in inputs:
+        return f"{owner[0]} names no topic"
+    options = [f"{name}_{option}" for name in inputs for option in _INPUT_OPTIONS]
+    near = closest(key, {*_TRANSLATED, *options, *schema.GENERAL} - {key})
+    return f"unknown here; did you mean {near}?" if near else "unknown here"
+
+
+def _translate_timing(source: Parameters, result: Translation) -> None:
+    rate = schema.GENERAL["rate"]("frequency", source.pop("frequency", _DEFAULT_FREQUENCY))
+    result.put("rate", rate, "frequency")
+    given = [key for key in ("smooth_lagged_data", "history_length") if key in source]
+    rewinds = flag("smooth_lagged_data", source.pop("smooth_lagged_data", False))
+    history = abs(real("history_length", source.pop("history_length", 0.0)))
+    if not (rewinds and history):
+        reason = f"data up to {Settings.history:g} s late is always fused at its own time"
+        result.unused.update(dict.fromkeys(given, reason))
+        return
+    longest = float(MAX_HISTORY_STEPS // rate)
+    if history > longest:
+        result.notes.append(f"history_length is cut to {longest:g} s, the limit at this frequency")
+    result.put("history", min(history, longest), "history_length")
+
+
+def _translate_frames(source: Parameters, result: Translation) -> None:
+    frames = {}
+    for old, name in _FRAMES.items():
+        key = f"frames.{name}"
+        frames[name] = schema.GENERAL[key](old, source.pop(old, getattr(FrameSettings, name)))
+        result.put(key, frames[name], old)
+    world = text("world_frame", source.pop("world_frame", frames["odom"])).lstrip("/")
+    if world not in (frames["map"], frames["odom"]):
+        options = f"map_frame ({frames['map']}) or odom_frame ({frames['odom']})"
+        raise refuse("world_frame", f"must equal {options}, not {shown(world)}")
+    in_map = world == frames["map"]
+    result.put("frames.world", "map" if in_map else "odom", "world_frame")
+
+    # A robot_localization filter publishes only the transform out of its own world frame.
+    publish = flag("publish_tf", source.pop("publish_tf", True))
+    result.put("publish_map_tf", publish and in_map, "publish_tf and world_frame")
+    result.put("publish_odom_tf", publish and not in_map, "publish_tf and world_frame")
+
+
+def _translate_input(
+    name: str, source: Parameters, native: Parameters, model: str, result: Translation
+) -> None:
+    kind, group, config = _TYPES[name.rstrip("0123456789")], f"sensors.{name}", f"{name}_config"
+    topic = schema.SENSOR["topic"](name, source.pop(name))
+    switches = list_of(flag)(config, source.pop(config, [False] * len(QUANTITIES)))
+    sized(config, switches, len(QUANTITIES), "true or false for each quantity")
+    differential = flag(f"{name}_differential", source.pop(f"{name}_differential", False))
+    relative = flag(f"{name}_relative", source.pop(f"{name}_relative", False))
+    gravity_key = f"{name}_remove_gravitational_acceleration"
+    has_gravity = kind == "imu" and flag(gravity_key, source.pop(gravity_key, False))
+
+    fuse = [quantity for quantity, on in zip(QUANTITIES, switches, strict=True) if on]
+    fuse = _keep(fuse, MEASURABLE[kind], f"{config}: its message has no", result)
+    if f"{group}.mount" in native:
+        mount = schema.SENSOR["mount"](f"{group}.mount", native[f"{group}.mount"])
+        fuse = _into_robot_axes(fuse, kind, mount)
+    elif _depends_on_mount(fuse, kind):
+        result.notes.append(
+            f"{config} picks some of the sensor's own axes, which are taken to be the robot's; if "
+            f"the sensor is turned or on its side, add {group}.mount to this file"
+        )
+    fuse = _keep(fuse, MODEL_QUANTITIES[model], f"{config}: two_d_mode has no", result)
+    if differential:
+        fuse = without_repeated_motion(name, fuse, result)
+    if not fuse:
+        result.notes.append(f"{name} ({topic}) is left out: {config} selects nothing to fuse")
+        for key in [key for key in native if key.startswith(f"{group}.")]:
+            del native[key]
+        return
+
+    result.put(f"{group}.topic", topic)
+    result.put(f"{group}.type", kind)
+    result.put(f"{group}.fuse", fuse, config)
+    if any(quantity in RATE_OF for quantity in fuse):
+        if differential or relative:
+            option = "differential" if differential else "relative"
+            result.put(f"{group}.{option}", True, f"{name}_{option}")
+        if differential and relative:
+            result.unused[f"{name}_relative"] = "differential takes precedence"
+    else:
+        for option, on in (("differential", differential), ("relative", relative)):
+            if on:
+                result.unused[f"{name}_{option}"] = "no position or angle is fused from that input"
+    if any(quantity in ACCELERATION for quantity in fuse):
+        result.put(f"{group}.includes_gravity", has_gravity, gravity_key)
+        if not has_gravity and model == "inertial":
+            result.notes.append(
+                f"{name}'s accelerations are taken to be free of gravity; if it reads 9.8 m/s² at "
+                f"rest, set {gravity_key}: true"
+            )
+
+
+def without_repeated_motion(name: str, fuse: list[str], result: Translation) -> list[str]:
+    """A differenced pose and the same message's velocity are one measurement, not two."""
+    once = tuple(quantity for quantity in fuse if RATE_OF.get(quantity) not in fuse)
+    return _keep(fuse, once, f"{name}: its own velocities already give the change of", result)
+
+
+def _keep(fuse: list[str], allowed: tuple[str, ...], reason: str, result: Translation) -> list[str]:
+    dropped = [quantity for quantity in fuse if quantity not in allowed]
+    if dropped:
+        result.notes.append(f"{reason} {', '.join(dropped)}; left out")
+    return [quantity for quantity in fuse if quantity in allowed]
+
+
+def _sensor_axis_groups(kind: str) -> tuple[tuple[str, ...], ...]:
+    """The triples whose switches follow the sensor's axes; a pose's follow its world frame."""
+    return (ORIENTATION, ANGULAR_RATE, ACCELERATION) if kind == "imu" else (VELOCITY, ANGULAR_RATE)
+
+
+def _depends_on_mount(fuse: list[str], kind: str) -> bool:
+    return any(0 < len(set(triple) & set(fuse)) < 3 for triple in _sensor_axis_groups(kind))
+
+
+def _into_robot_axes(fuse: list[str], kind: str, mount: tuple[float, ...]) -> list[str]:
+    """Keeps each robot axis that lies mostly along the chosen axes of the sensor."""
+    shares = np.square(euler2mat(*mount[3:]))
+    chosen = set(fuse)
+    for triple in _sensor_axis_groups(kind):
+        covered = shares @ [float(quantity in fuse) for quantity in triple]
+        chosen -= set(triple)
+        chosen |= {name for name, share in zip(triple, covered, strict=True) if share > 0.499}
+    return [quantity for quantity in QUANTITIES if quantity in chosen]

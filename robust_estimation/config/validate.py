@@ -1,0 +1,119 @@
+"""Native parameters to settings: the one validator behind the node and replay."""
+
+from itertools import combinations
+
+from robust_estimation.config import schema
+from robust_estimation.config.linear import build_linear
+from robust_estimation.config.sensors import build_sensor
+from robust_estimation.config.settings import (
+    MAX_HISTORY_STEPS,
+    MAX_LAG_STEPS,
+    MAX_SENSORS,
+    AlertLimits,
+    DesynchronizedSettings,
+    FrameSettings,
+    MotionSettings,
+    SensorSettings,
+    SequentialSettings,
+    Settings,
+)
+from robust_estimation.config.values import Parameters, below, refuse, sized
+from robust_estimation.quantities import MODEL_QUANTITIES, QUANTITIES
+
+# Parameters, or groups of them, that other models would ignore. An alert limit that is never
+# compared with anything would be a false comfort.
+_ONLY_FOR_MODELS = {
+    "linear": ("linear",),
+    "datum": ("planar", "inertial"),
+    "initial_state": ("planar", "inertial", "track"),
+    "motion": ("planar", "inertial", "track"),
+    "alert_limit.horizontal": ("planar", "inertial"),
+    "alert_limit.vertical": ("inertial",),
+    "alert_limit.speed": ("planar", "inertial", "track"),
+}
+
+
+def build_settings(parameters: Parameters) -> Settings:
+    values = schema.read_all(parameters)
+    values.pop("format_version", None)
+    model = values.get("model", Settings.model)
+    for key, models in _ONLY_FOR_MODELS.items():
+        if model not in models and (key in values or below(values, key)):
+            needed = " or ".join(models)
+            raise refuse(key, f"applies to model {needed}, not {model}; remove it or set the model")
+
+    names = _sensor_names(values)
+    linear = build_linear(below(values, "linear")) if model == "linear" else None
+    settings = Settings(
+        sensors=tuple(
+            build_sensor(name, below(values, f"sensors.{name}"), model, linear) for name in names
+        ),
+        alert_limit=AlertLimits(**below(values, "alert_limit")),
+        frames=FrameSettings(**below(values, "frames")),
+        motion=MotionSettings(**below(values, "motion")),
+        sequential=SequentialSettings(**below(values, "sequential")),
+        desynchronized=DesynchronizedSettings(**below(values, "desynchronized")),
+        linear=linear,
+        **{key: value for key, value in values.items() if "." not in key},
+    )
+    _check_timing(settings)
+    _check_frames(settings)
+    if settings.smoother == "continuous" and not (linear and linear.continuous):
+        needs = "continuous needs model: linear with linear.continuous: true"
+        raise refuse("smoother", f"{needs}; otherwise use robust")
+    if settings.initial_state is not None:
+        order = MODEL_QUANTITIES["track"] if model == "track" else QUANTITIES
+        sized("initial_state", settings.initial_state, len(order), " ".join(order))
+    return settings
+
+
+def cautions(settings: Settings) -> list[str]:
+    """What is allowed but probably not meant."""
+    notes = []
+    for index, sensor in enumerate(settings.sensors):
+        twin = next((other for other in settings.sensors[:index] if _overlap(sensor, other)), None)
+        if twin:
+            notes.append(
+                f"sensors {twin.name} and {sensor.name} fuse the same readings of {sensor.topic}, "
+                "which counts them twice; remove one"
+            )
+    return notes
+
+
+def _overlap(first: SensorSettings, second: SensorSettings) -> bool:
+    readings = set(first.field or first.fuse)
+    return first.topic == second.topic and not readings.isdisjoint(second.field or second.fuse)
+
+
+def _sensor_names(values: Parameters) -> list[str]:
+    names = sorted({key.partition(".")[0] for key in below(values, "sensors")})
+    if not names:
+        raise refuse(
+            "sensors",
+            "none is configured; add sensors.<name>.topic and .type. If a parameter file has "
+            "them, check that its top key is /** or this node's name",
+        )
+    if len(names) > MAX_SENSORS:
+        raise refuse("sensors", f"there are {len(names)}; the limit is {MAX_SENSORS}")
+    return names
+
+
+def _check_timing(settings: Settings) -> None:
+    for key, seconds, limit in (
+        ("lag", settings.lag, MAX_LAG_STEPS),
+        ("history", settings.history, MAX_HISTORY_STEPS),
+    ):
+        if seconds * settings.rate > limit:
+            span = f"{seconds:g} s at rate {settings.rate:g} is more than {limit} steps"
+            raise refuse(key, f"{span}; use at most {limit / settings.rate:g} s or a lower rate")
+
+
+def _check_frames(settings: Settings) -> None:
+    frames = settings.frames
+    for first, second in combinations(("map", "odom", "base"), 2):
+        if getattr(frames, first) == getattr(frames, second):
+            raise refuse(f"frames.{second}", f"is the same as frames.{first}; rename one")
+    for sensor in settings.sensors:
+        if frames.world == "odom" and sensor.type == "navsatfix":
+            problem = f"odom must not jump, so it cannot follow the fixes of {sensor.name}"
+            raise refuse("frames.world", f"{problem}; use map or auto")
