@@ -1,0 +1,106 @@
+"""The status as REP 107 diagnostics: one entry for each sensor and one for the estimator."""
+
+import math
+
+from robust_estimation.config.settings import Settings
+from robust_estimation.outputs.cdr import DiagnosticStatus
+from robust_estimation.quantities import UNITS
+from robust_estimation.results import SensorState, SensorStatus, Status, Step
+
+OK, WARN, ERROR, STALE = range(4)  # diagnostic_msgs/DiagnosticStatus
+
+LEVELS = {
+    SensorState.HEALTHY: OK,
+    SensorState.WAITING: WARN,
+    SensorState.SUSPECT: WARN,
+    SensorState.BIASED: WARN,
+    SensorState.ISOLATED: ERROR,
+    SensorState.STALE: STALE,
+}
+UNUSED = (SensorState.WAITING, SensorState.ISOLATED, SensorState.STALE)
+BOUNDS = (("horizontal", "m"), ("vertical", "m"), ("speed", "m/s"))  # as in `Estimate.protection`
+ESTIMATOR = "estimator"
+
+
+class Diagnostics:
+    def __init__(self, settings: Settings, node_name: str) -> None:
+        self._settings = settings
+        self._node_name = node_name.strip("/").replace("/", " ")  # a slash would start a group
+        self._dropped: dict[str, int] = {}
+
+    def describe(self, status: Status, step: Step | None) -> list[DiagnosticStatus]:
+        return [self._estimator(status, step), *map(self._sensor, status.sensors)]
+
+    def _estimator(self, status: Status, step: Step | None) -> DiagnosticStatus:
+        settings = self._settings
+        values = {"model": settings.model, "method": settings.method}
+        errors = []
+        if step is not None:
+            for (axis, unit), level in zip(BOUNDS, step.filtered.protection, strict=True):
+                if not math.isnan(level):
+                    values[f"{axis} protection level ({unit})"] = f"{level:.4g}"
+                limit = getattr(settings.alert_limit, axis)
+                if limit is not None and level > limit:
+                    errors.append(
+                        f"the {axis} protection level, {level:.3g} {unit}, "
+                        f"is over its alert limit of {limit:g} {unit}"
+                    )
+            values["integrity ok"] = str(step.integrity_ok)
+            if all(sensor.state in UNUSED for sensor in status.sensors):
+                errors.append("no sensor is in use: the estimate is only a prediction")
+        values |= {name.replace("_", " "): _number(value) for name, value in status.figures.items()}
+
+        warnings = list(status.warnings)
+        if step is None and not warnings:
+            warnings.append("waiting for the first measurement")
+        unwell = [sensor for sensor in status.sensors if sensor.state is not SensorState.HEALTHY]
+        if step is not None:
+            warnings += [f"{sensor.name} is {sensor.state.value}" for sensor in unwell]
+        level = ERROR if errors else WARN if warnings else OK
+        message = "; ".join(errors + warnings) or "all sensors agree"
+        name = f"{self._node_name}: {ESTIMATOR}"
+        return DiagnosticStatus(level, name, message, self._node_name, values)
+
+    def _sensor(self, sensor: SensorStatus) -> DiagnosticStatus:
+        verdict = sensor.verdict
+        dropped = sum(sensor.dropped.values())
+        values = {
+            "state": sensor.state.value,
+            "reason": sensor.reason,
+            "topic": sensor.topic,
+            "rate (Hz)": _number(sensor.rate),
+            "delay (s)": _number(sensor.delay),
+            "fault probability": _number(verdict.fault_probability),
+            "innovation (sigma)": _number(verdict.innovation),
+        }
+        for quantity, bias in verdict.bias.items():
+            unit = f" ({UNITS[quantity]})" if quantity in UNITS else ""
+            values[f"bias {quantity}{unit}"] = _number(bias)
+        if not verdict.bias:
+            values["bias"] = "none"
+        values |= {f"scale {name}": _number(scale) for name, scale in verdict.scale.items()}
+        if verdict.outlier_rate is not None:
+            values["learnt outlier rate"] = _number(verdict.outlier_rate)
+        counts = {"seen": sensor.seen, "fused": sensor.fused, "outliers": verdict.outliers}
+        counts |= {"unused while isolated": verdict.unused, "dropped": dropped}
+        counts |= {f"dropped: {cause}": count for cause, count in sensor.dropped.items()}
+        values |= {name: str(count) for name, count in counts.items()}
+        values |= {f"advice {number}": text for number, text in enumerate(sensor.advice, 1)}
+
+        level, message = LEVELS[sensor.state], f"{sensor.state.value}: {sensor.reason}"
+        # A drop long ago must not keep a light amber, or people learn to ignore the light.
+        newly_dropped = dropped - self._dropped.get(sensor.name, 0)
+        self._dropped[sensor.name] = dropped
+        if newly_dropped > 0:
+            level, message = max(level, WARN), f"{message}; {newly_dropped} just dropped"
+        if len(sensor.advice) > len(sensor.dropped):  # more than the advice on each kind of drop
+            level, message = max(level, WARN), f"{message}; {sensor.advice[0]}"
+
+        part = sensor.name.replace("/", " ") + (" sensor" if sensor.name == ESTIMATOR else "")
+        return DiagnosticStatus(level, f"{self._node_name}: {part}", message, sensor.topic, values)
+
+
+def _number(value: float) -> str:
+    if not math.isfinite(value):
+        return "unknown"
+    return str(int(value)) if value == int(value) else f"{value:.4g}"
