@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from robust_estimation.errors import InputError
 
+LARGEST = 1e100  # so that a squared innovation cannot overflow
 ROUNDING = 1e-9  # how far from symmetric or semi-definite a correlation matrix may be
 
 
@@ -20,8 +21,8 @@ def numbers(name: str, value: ArrayLike, *, finite: bool = True) -> np.ndarray:
         raise InputError(f"{name} must be a rectangular array of numbers") from None
     if array.size == 0:
         raise InputError(f"{name} is empty")
-    if finite and not np.isfinite(array).all():
-        raise InputError(f"{name} must hold finite numbers only")
+    if finite and not np.abs(array).max() <= LARGEST:
+        raise InputError(f"{name} must hold finite numbers, none larger than {LARGEST:g}")
     return array
 
 

@@ -142,6 +142,5 @@ class KalmanBucyFilter:
         if not (variances > 0.0).all():
             raise InputError("variances must be positive, or infinite for an absent row")
         present = np.isfinite(variances)
-        if not np.isfinite(z[present]).all():
-            raise InputError("z must be finite wherever its variance is")
+        z = checks.vector("z", np.where(present, z, 0.0))
         return z[present], self._H[present], np.diag(variances[present])
