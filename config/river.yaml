@@ -35,7 +35,7 @@
       # control:
       #   topic: /river/inflow
       #   field: [data]
-      #   matrix: [0.25, 0.4375, -0.109375]  # states by inputs
+      #   matrix: [0.25, -0.0625, 0.015625]  # states by inputs
 
     sensors:
       meter_a:

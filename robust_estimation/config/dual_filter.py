@@ -5,13 +5,13 @@ from collections.abc import Mapping
 
 from robust_estimation.config import schema
 from robust_estimation.config.robot_localization import (
-    Translation,
     translate_filter,
     without_repeated_motion,
 )
-from robust_estimation.config.values import Parameters, below, flag, is_list, real, sized
+from robust_estimation.config.translation import Translation
+from robust_estimation.config.values import Parameters, flag, is_list, real, sized
 from robust_estimation.errors import ConfigError
-from robust_estimation.quantities import MODEL_QUANTITIES, POSITION, QUANTITIES, RATE_OF
+from robust_estimation.quantities import MODEL_QUANTITIES, POSITION, RATE_OF
 
 _FIX_TOPIC = "gps/fix"  # what navsat_transform subscribes to, unless a launch file remaps it
 _NAVSAT_KEYS = (
@@ -46,18 +46,6 @@ def translate_nodes(filters: Mapping[str, Parameters], navsat: Parameters | None
     return result
 
 
-def _sensors(translation: Translation) -> dict[str, Parameters]:
-    parameters = translation.parameters
-    names = [key.split(".")[1] for key in parameters if key.startswith("sensors.")]
-    sensors = {name: below(parameters, f"sensors.{name}") for name in names}
-    return {name: s for name, s in sensors.items() if {"topic", "type", "fuse"} <= s.keys()}
-
-
-def _remove_sensor(name: str, translation: Translation) -> None:
-    for key in below(translation.parameters, f"sensors.{name}"):
-        del translation.parameters[f"sensors.{name}.{key}"]
-
-
 def _merge(result: Translation, local: Translation) -> Translation:
     """The map filter's settings stand; the odom filter adds its transform and its other inputs."""
     result.notes.insert(
@@ -69,30 +57,36 @@ def _merge(result: Translation, local: Translation) -> Translation:
             continue
         if result.parameters.setdefault(key, value) != value:
             result.notes.append(f"the filters differ in {key}; the map filter's is used")
-    for name, sensor in _sensors(result).items():
-        if str(sensor["topic"]).endswith(_FILTER_OUTPUTS):
+    for name, sensor in result.sensors().items():
+        if sensor["topic"].endswith(_FILTER_OUTPUTS):
             result.notes.append(
                 f"{name} is left out: {sensor['topic']} is the odom filter's output"
             )
-            _remove_sensor(name, result)
-    for name, sensor in _sensors(local).items():
-        _merge_sensor(name, sensor, result)
+            result.remove_sensor(name)
+    names = {name: _merge_sensor(name, sensor, result) for name, sensor in local.sensors().items()}
+    for key, value in local.overrides.items():
+        group, *rest = key.split(".")
+        if group == "sensors" and rest[0] in names:
+            rest[0] = names[rest[0]]
+        if all(rest):
+            result.overrides.setdefault(".".join([group, *rest]), value)
     result.notes += local.notes
     result.unused = local.unused | result.unused
     return result
 
 
-def _merge_sensor(name: str, sensor: Parameters, result: Translation) -> None:
-    present = _sensors(result)
-    topic = str(sensor["topic"]).lstrip("/")
-    twin = next((n for n, s in present.items() if str(s["topic"]).lstrip("/") == topic), None)
+def _merge_sensor(name: str, sensor: Parameters, result: Translation) -> str:
+    """Returns the name that an input of the odom filter now has; empty if it is left out."""
+    present = result.sensors()
+    topic = sensor["topic"].lstrip("/")
+    twin = next((n for n, s in present.items() if s["topic"].lstrip("/") == topic), None)
     if twin is None:
         twin = f"{name}_local" if name in present else name
-        quantities = MODEL_QUANTITIES.get(result.parameters["model"], QUANTITIES)
+        quantities = MODEL_QUANTITIES[result.parameters["model"]]
         fuse = [quantity for quantity in sensor["fuse"] if quantity in quantities]
         if not fuse:
             result.notes.append(f"the odom filter's {name} is left out: the model is planar")
-            return
+            return ""
         for key, value in (sensor | {"fuse": fuse}).items():
             result.put(f"sensors.{twin}.{key}", value)
         result.comments[f"sensors.{twin}"] = f"from the odom filter's {name}"
@@ -100,7 +94,7 @@ def _merge_sensor(name: str, sensor: Parameters, result: Translation) -> None:
         result.notes.append(f"the filters treat {topic} differently; the map filter's way is used")
 
     # A position that the odom filter takes as it is lies in odom, which drifts against the map.
-    merged, group = _sensors(result)[twin], f"sensors.{twin}"
+    merged, group = result.sensors()[twin], f"sensors.{twin}"
     if _fuses_position(sensor) and _fuses_position(merged) and not merged.get("relative"):
         result.notes.append(
             f"{twin}'s poses are in the odom frame, so only their changes are fused"
@@ -109,6 +103,7 @@ def _merge_sensor(name: str, sensor: Parameters, result: Translation) -> None:
         result.put(f"{group}.fuse", fuse)
         if any(quantity in RATE_OF for quantity in fuse):
             result.put(f"{group}.differential", True)
+    return twin
 
 
 def _fuses_position(sensor: Parameters) -> bool:
@@ -135,8 +130,8 @@ def _absorb_navsat(navsat: Parameters, result: Translation) -> None:
 def _gps_input(result: Translation) -> str | None:
     """The input that navsat_transform feeds, by its usual name or a remapped one like it."""
     topics = {
-        name: str(sensor["topic"]).lower()
-        for name, sensor in _sensors(result).items()
+        name: sensor["topic"].lower()
+        for name, sensor in result.sensors().items()
         if sensor["type"] == "odometry" and any(q in POSITION[:2] for q in sensor["fuse"])
     }
     words = ("odometry/gps", "gps", "gnss", "navsat")
@@ -144,8 +139,8 @@ def _gps_input(result: Translation) -> str | None:
 
 
 def _replace_with_fixes(name: str, zero_altitude: bool, result: Translation) -> None:
-    sensor, group = _sensors(result)[name], f"sensors.{name}"
-    old_topic = str(sensor["topic"])
+    sensor, group = result.sensors()[name], f"sensors.{name}"
+    old_topic = sensor["topic"]
     namespace = old_topic.removesuffix("odometry/gps") if old_topic.endswith("odometry/gps") else ""
     positions = POSITION[:2] if zero_altitude else POSITION
     result.put(f"{group}.topic", namespace + _FIX_TOPIC, "navsat_transform's input")
@@ -153,7 +148,7 @@ def _replace_with_fixes(name: str, zero_altitude: bool, result: Translation) -> 
     result.put(f"{group}.fuse", [quantity for quantity in sensor["fuse"] if quantity in positions])
     result.notes.append(
         f"{name} reads fixes from {namespace}{_FIX_TOPIC} in place of {old_topic}; if your launch "
-        f"file remaps that topic, set {group}.topic in the native configuration"
+        f"file remaps that topic, add {group}.topic to this file"
     )
     lost = [quantity for quantity in sensor["fuse"] if quantity not in positions]
     if lost:
@@ -189,7 +184,7 @@ def _carry_heading_offset(navsat: Parameters, result: Translation) -> None:
     offset = math.remainder(sum(real(key, navsat.pop(key)) for key in keys), math.tau)
     if not offset:
         return
-    imus = {name: sensor for name, sensor in _sensors(result).items() if sensor["type"] == "imu"}
+    imus = {name: sensor for name, sensor in result.sensors().items() if sensor["type"] == "imu"}
     for name, sensor in imus.items():
         if "yaw_offset" not in sensor:
             result.put(f"sensors.{name}.yaw_offset", round(offset, 9), " plus ".join(keys))

@@ -9,11 +9,11 @@ from typing import Any
 from robust_estimation.config.dual_filter import is_navsat_transform, translate_nodes
 from robust_estimation.config.parameter_file import ParameterFile, covers, read_parameter_file
 from robust_estimation.config.render import render
-from robust_estimation.config.robot_localization import Translation, input_names, translate_filter
-from robust_estimation.config.schema import belongs_to_ros
+from robust_estimation.config.robot_localization import input_names, translate_filter
 from robust_estimation.config.settings import Settings
+from robust_estimation.config.translation import Translation
 from robust_estimation.config.validate import build_settings, cautions
-from robust_estimation.config.values import Parameters, flatten
+from robust_estimation.config.values import Parameters, flag, flatten
 from robust_estimation.errors import ConfigError
 
 _NODE_NAME = "fuser"
@@ -25,6 +25,7 @@ class Loaded:
     settings: Settings
     notes: tuple[str, ...] = ()  # for the user to read once
     translated: bool = False  # the parameters were robot_localization's
+    use_sim_time: bool = False  # ROS's own parameter, for a node that reads the file itself
 
 
 def from_parameters(parameters: Mapping[str, Any]) -> Loaded:
@@ -42,26 +43,28 @@ def load_file(path: str | PathLike[str]) -> Loaded:
 
 def native_text(path: str | PathLike[str]) -> str:
     """A parameter file's native equivalent, as commented YAML. Raises ConfigError."""
-    _, native = _load(Path(path))
-    parameters = {key: v for key, v in native.parameters.items() if not belongs_to_ros(key)}
+    _, translation = _load(Path(path))
+    comments = {k: v for k, v in translation.comments.items() if k not in translation.overrides}
     header = [f"The native equivalent of {Path(path).name}."]
-    header += [f"- {note}" for note in dict.fromkeys(native.all_notes())]
-    return render(parameters, native.comments, header)
+    header += [f"- {note}" for note in translation.all_notes()]
+    return render(translation.native(), comments, header)
 
 
 def _load(path: Path) -> tuple[Loaded, Translation]:
     try:
         file = read_parameter_file(path)
-        native, translated = _select(file)
-        return _validated(native, translated, _flaw_notes(file)), native
+        translation, translated = _select(file)
+        return _validated(translation, translated, _flaw_notes(file)), translation
     except ConfigError as error:
         raise ConfigError(" ".join(f"{path}: {error}".splitlines())) from None
 
 
-def _validated(native: Translation, translated: bool, more: tuple[str, ...] = ()) -> Loaded:
-    settings = build_settings(native.parameters)
-    notes = dict.fromkeys([*native.all_notes(), *cautions(settings), *more])
-    return Loaded(settings, tuple(notes), translated)
+def _validated(translation: Translation, translated: bool, more: tuple[str, ...] = ()) -> Loaded:
+    parameters = translation.native()
+    settings = build_settings(parameters)
+    notes = (*translation.all_notes(), *cautions(settings), *more)
+    use_sim_time = flag("use_sim_time", parameters.get("use_sim_time", False))
+    return Loaded(settings, notes, translated, use_sim_time)
 
 
 def _flaw_notes(file: ParameterFile) -> tuple[str, ...]:
@@ -70,7 +73,7 @@ def _flaw_notes(file: ParameterFile) -> tuple[str, ...]:
         return ()
     if len(flaws) > _FLAWS_SHOWN:
         flaws[_FLAWS_SHOWN:] = [f"and {len(flaws) - _FLAWS_SHOWN} more"]
-    return (f"ROS would not take this file through --params-file: {'; '.join(flaws)}",)
+    return (f"ROS would refuse or misread this file as a --params-file: {'; '.join(flaws)}",)
 
 
 def _select(file: ParameterFile) -> tuple[Translation, bool]:

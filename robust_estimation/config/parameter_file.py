@@ -37,7 +37,7 @@ class ParameterFile:
     flaws: list[str] = field(default_factory=list)  # why rcl would refuse the file
 
     def given_to(self, node: str) -> Parameters:
-        """A node's own parameters and those of the wildcards that cover it; the later entry wins."""
+        """A node's own parameters and those of wildcards that cover it; the later entry wins."""
         sections = [own for pattern, own in self.nodes.items() if covers(pattern, node)]
         return {key: value for own in sections for key, value in own.items()}
 
@@ -69,6 +69,8 @@ def _describe(error: yaml.MarkedYAMLError, text: str) -> str:
     source = text.split("\n")[line : line + 1]
     if source and re.search(r"\[[^'\"]*\w\[\d+\]", source[0]):
         return f"{where}: inside a list, a path with an index needs quotes: ['data[0]']"
+    if source and source[0].startswith("```"):
+        return f"{where}: ``` is Markdown, not YAML; remove that line"
     advice = "check the indentation, the brackets and the space after each colon"
     return f"{where}: not valid YAML ({error.problem}); {advice}"
 
@@ -119,7 +121,12 @@ class _Parser:
         if not isinstance(node, yaml.MappingNode):
             yield path, node
             return
+        if not node.value:
+            self.result.flaws.append(f"line {_line(node)} has an empty group (remove it)")
         for key, value in self._entries(node, len(path)):
+            if "." in key and isinstance(value, yaml.MappingNode):
+                # rcl leaves such a group by one part only, and so misnames all that follows.
+                self.result.flaws.append(f"the group {shown(key)} has a dot (nest its parts)")
             yield from self._leaves(value, (*path, key))
 
     def _entries(self, node: yaml.Node, depth: int) -> list[tuple[str, yaml.Node]]:
@@ -174,7 +181,7 @@ class _Parser:
         if index == 0:
             self.result.flaws.append(f"{_MARKER} has no node above it (put {EVERY_NODE}: there)")
             owner = EVERY_NODE
-        elif not _NODE_NAME.fullmatch(owner):
+        elif not _NODE_NAME.fullmatch(owner) or path[index - 1].endswith("/"):
             self.result.flaws.append(f"{shown(owner)} is not a node's name (use {EVERY_NODE})")
         return owner, ".".join(path[index + 1 :])
 
@@ -201,7 +208,7 @@ class _Parser:
 
 def _scalar(key: str, node: yaml.ScalarNode) -> Any:
     text = node.value
-    if node.style is not None:  # quoted
+    if node.style is not None:  # in quotes
         return text
     if not text:
         return None
@@ -211,6 +218,8 @@ def _scalar(key: str, node: yaml.ScalarNode) -> Any:
         if re.fullmatch(r"[-+]?0+[1-7][0-7]+", text):
             raise refuse(key, f"ROS reads {text} as octal; remove the leading zero")
         return int(text)
+    if re.fullmatch(r"0x[0-9a-fA-F]{1,15}", text):
+        return int(text, 16)
     if _DECIMAL.fullmatch(text):
         return float(re.sub(r"\.(?=[inIN])", "", text))
     return text

@@ -54,7 +54,12 @@ def _printable(text: str) -> str:
 
 
 def _comment(text: str, indent: str) -> list[str]:
-    lines = textwrap.wrap(_printable(text), _WIDTH - len(indent) - 2, break_on_hyphens=False)
+    lines = textwrap.wrap(
+        _printable(text),
+        _WIDTH - len(indent) - 2,
+        subsequent_indent="  " if text.startswith("- ") else "",
+        break_on_hyphens=False,
+    )
     return [f"{indent}# {line}" for line in lines] or [f"{indent}#"]
 
 

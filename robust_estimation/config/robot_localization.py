@@ -1,8 +1,6 @@
 """One robot_localization filter's parameters (EKF or UKF) as native ones."""
 
 import re
-from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from transforms3d.euler import euler2mat
@@ -10,8 +8,10 @@ from transforms3d.euler import euler2mat
 from robust_estimation.config import schema
 from robust_estimation.config.sensors import MEASURABLE
 from robust_estimation.config.settings import MAX_HISTORY_STEPS, FrameSettings, Settings
+from robust_estimation.config.translation import Translation
 from robust_estimation.config.values import (
     Parameters,
+    choice,
     closest,
     flag,
     list_of,
@@ -36,10 +36,9 @@ _INPUT = re.compile(rf"({'|'.join(_TYPES)})[0-9]+")
 _INPUT_OPTIONS = ("config", "differential", "relative", "remove_gravitational_acceleration")
 _DEFAULT_FREQUENCY = 30.0
 
-_RENAMED = {"gravitational_acceleration": "motion.gravity"}
 _FRAMES = {"map_frame": "map", "odom_frame": "odom", "base_link_frame": "base"}
 _TRANSLATED = (
-    *_RENAMED,
+    "gravitational_acceleration",
     *_FRAMES,
     *("world_frame", "publish_tf", "frequency", "two_d_mode"),
     *("smooth_lagged_data", "history_length"),
@@ -69,27 +68,6 @@ _NO_COUNTERPART = {
 }
 
 
-@dataclass
-class Translation:
-    parameters: Parameters = field(default_factory=dict)
-    comments: dict[str, str] = field(default_factory=dict)  # where each parameter came from
-    notes: list[str] = field(default_factory=list)
-    unused: dict[str, str] = field(default_factory=dict)  # the reason, by key
-
-    def put(self, key: str, value: Any, origin: str = "") -> None:
-        self.parameters[key] = value
-        if origin:
-            self.comments[key] = f"from {origin}"
-
-    def all_notes(self) -> list[str]:
-        by_reason: dict[str, list[str]] = {}
-        for key, reason in self.unused.items():
-            by_reason.setdefault(reason, []).append(key if key.isprintable() else shown(key))
-        return self.notes + [
-            f"not carried over: {', '.join(keys)} ({reason})" for reason, keys in by_reason.items()
-        ]
-
-
 def input_names(parameters: Parameters) -> list[str]:
     """odom0, imu1 and the like; any of them marks the parameters as robot_localization's."""
     return [key for key in parameters if _INPUT.fullmatch(key)]
@@ -99,36 +77,33 @@ def translate_filter(parameters: Parameters) -> Translation:
     """Native parameters may stand among the others, and win over what is translated."""
     native = {key: v for key, v in parameters.items() if _is_native(key)}
     source = {key: v for key, v in parameters.items() if key not in native}
-    result = Translation()
+    result = Translation(overrides=native)
 
     planar = flag("two_d_mode", source.pop("two_d_mode", False))
-    result.put("model", "planar" if planar else "inertial", "two_d_mode")
-    model = schema.GENERAL["model"]("model", native.get("model", result.parameters["model"]))
+    model = schema.GENERAL["model"](
+        "model", native.get("model", "planar" if planar else "inertial")
+    )
+    result.put("model", model, "two_d_mode")
     if model not in ("planar", "inertial"):
         raise refuse("model", "robot_localization's inputs need planar or inertial; remove the key")
     _translate_timing(source, result)
     _translate_frames(source, result)
-    for old, new in _RENAMED.items():
-        if old in source:
-            result.put(new, schema.GENERAL[new](old, source.pop(old)), old)
+    if (key := "gravitational_acceleration") in source:
+        result.put("motion.gravity", schema.GENERAL["motion.gravity"](key, source.pop(key)), key)
 
     names = input_names(source)
     for name in names:
-        _translate_input(name, source, native, model, result)
-    if not any(key.startswith("sensors.") for key in (*result.parameters, *native)):
+        _translate_input(name, source, model, result)
+    if not any(key.startswith("sensors.") for key in result.native()):
         raise refuse(f"{names[0]}_config", f"no input selects a quantity of the {model} model")
 
     for key in source:
-        if not schema.belongs_to_ros(key):
-            result.unused[key] = _why_unused(key, names)
-    for key, value in native.items():
-        result.put(key, value)
-        result.comments.pop(key, None)
+        result.unused[key] = _why_unused(key, names)
     return result
 
 
 def _is_native(key: str) -> bool:
-    return key in schema.GENERAL or key.startswith("sensors.")
+    return key in schema.GENERAL or key.startswith("sensors.") or schema.belongs_to_ros(key)
 
 
 def _why_unused(key: str, inputs: list[str]) -> str:
@@ -178,50 +153,35 @@ def _translate_frames(source: Parameters, result: Translation) -> None:
     result.put("publish_odom_tf", publish and not in_map, "publish_tf and world_frame")
 
 
-def _translate_input(
-    name: str, source: Parameters, native: Parameters, model: str, result: Translation
-) -> None:
-    kind, group, config = _TYPES[name.rstrip("0123456789")], f"sensors.{name}", f"{name}_config"
+def _translate_input(name: str, source: Parameters, model: str, result: Translation) -> None:
+    kind, group = _TYPES[name.rstrip("0123456789")], f"sensors.{name}"
     topic = schema.SENSOR["topic"](name, source.pop(name))
-    switches = list_of(flag)(config, source.pop(config, [False] * len(QUANTITIES)))
-    sized(config, switches, len(QUANTITIES), "true or false for each quantity")
-    differential = flag(f"{name}_differential", source.pop(f"{name}_differential", False))
-    relative = flag(f"{name}_relative", source.pop(f"{name}_relative", False))
+    fuse = _chosen_quantities(name, kind, source, result)
+    fuse = _keep(fuse, MODEL_QUANTITIES[model], f"{name}_config: two_d_mode has no", result)
+    pose_options = [
+        option
+        for option in ("differential", "relative")  # the first takes precedence
+        if flag(f"{name}_{option}", source.pop(f"{name}_{option}", False))
+    ]
     gravity_key = f"{name}_remove_gravitational_acceleration"
     has_gravity = kind == "imu" and flag(gravity_key, source.pop(gravity_key, False))
-
-    fuse = [quantity for quantity, on in zip(QUANTITIES, switches, strict=True) if on]
-    fuse = _keep(fuse, MEASURABLE[kind], f"{config}: its message has no", result)
-    if f"{group}.mount" in native:
-        mount = schema.SENSOR["mount"](f"{group}.mount", native[f"{group}.mount"])
-        fuse = _into_robot_axes(fuse, kind, mount)
-    elif _depends_on_mount(fuse, kind):
-        result.notes.append(
-            f"{config} picks some of the sensor's own axes, which are taken to be the robot's; if "
-            f"the sensor is turned or on its side, add {group}.mount to this file"
-        )
-    fuse = _keep(fuse, MODEL_QUANTITIES[model], f"{config}: two_d_mode has no", result)
-    if differential:
+    if "differential" in pose_options:
         fuse = without_repeated_motion(name, fuse, result)
     if not fuse:
-        result.notes.append(f"{name} ({topic}) is left out: {config} selects nothing to fuse")
-        for key in [key for key in native if key.startswith(f"{group}.")]:
-            del native[key]
+        result.notes.append(f"{name} ({topic}) is left out: {name}_config selects nothing to fuse")
+        result.remove_sensor(name)
         return
 
     result.put(f"{group}.topic", topic)
     result.put(f"{group}.type", kind)
-    result.put(f"{group}.fuse", fuse, config)
-    if any(quantity in RATE_OF for quantity in fuse):
-        if differential or relative:
-            option = "differential" if differential else "relative"
+    result.put(f"{group}.fuse", fuse, f"{name}_config")
+    for option in pose_options:
+        if not any(quantity in RATE_OF for quantity in fuse):
+            result.unused[f"{name}_{option}"] = "no position or angle is fused from that input"
+        elif option != pose_options[0]:
+            result.unused[f"{name}_{option}"] = "differential takes precedence"
+        else:
             result.put(f"{group}.{option}", True, f"{name}_{option}")
-        if differential and relative:
-            result.unused[f"{name}_relative"] = "differential takes precedence"
-    else:
-        for option, on in (("differential", differential), ("relative", relative)):
-            if on:
-                result.unused[f"{name}_{option}"] = "no position or angle is fused from that input"
     if any(quantity in ACCELERATION for quantity in fuse):
         result.put(f"{group}.includes_gravity", has_gravity, gravity_key)
         if not has_gravity and model == "inertial":
@@ -229,6 +189,31 @@ def _translate_input(
                 f"{name}'s accelerations are taken to be free of gravity; if it reads 9.8 m/s² at "
                 f"rest, set {gravity_key}: true"
             )
+
+
+def _chosen_quantities(name: str, kind: str, source: Parameters, result: Translation) -> list[str]:
+    """The input's fifteen switches, which follow the sensor's axes, as quantities of the robot."""
+    config, group = f"{name}_config", f"sensors.{name}"
+    switches = list_of(flag)(config, source.pop(config, [False] * len(QUANTITIES)))
+    sized(config, switches, len(QUANTITIES), "true or false for each quantity")
+    if (key := f"{group}.fuse") in result.overrides:
+        return list(list_of(choice(QUANTITIES))(key, result.overrides[key]))
+    fuse = [quantity for quantity, on in zip(QUANTITIES, switches, strict=True) if on]
+    fuse = _keep(fuse, MEASURABLE[kind], f"{config}: its message has no", result)
+    if (key := f"{group}.mount") in result.overrides:
+        return _into_robot_axes(fuse, kind, schema.SENSOR["mount"](key, result.overrides[key]))
+
+    # The mount will come from /tf_static, too late to turn the choice. A whole triple needs no
+    # turning, and a gyro chosen without its z axis is very likely on its side.
+    if kind == "imu" and "yaw_rate" not in fuse and not set(fuse).isdisjoint(ANGULAR_RATE):
+        result.notes.append(
+            f"{config} omits the gyro's z axis, as for an IMU on its side; all its axes are used, "
+            f"so that the robot's yaw rate is among them. Set {group}.fuse to choose otherwise"
+        )
+        fuse = [quantity for quantity in QUANTITIES if quantity in (*fuse, *ANGULAR_RATE)]
+    if any(0 < len(set(triple) & set(fuse)) < 3 for triple in _sensor_axis_groups(kind)):
+        result.axes_assumed.append(name)
+    return fuse
 
 
 def without_repeated_motion(name: str, fuse: list[str], result: Translation) -> list[str]:
@@ -247,10 +232,6 @@ def _keep(fuse: list[str], allowed: tuple[str, ...], reason: str, result: Transl
 def _sensor_axis_groups(kind: str) -> tuple[tuple[str, ...], ...]:
     """The triples whose switches follow the sensor's axes; a pose's follow its world frame."""
     return (ORIENTATION, ANGULAR_RATE, ACCELERATION) if kind == "imu" else (VELOCITY, ANGULAR_RATE)
-
-
-def _depends_on_mount(fuse: list[str], kind: str) -> bool:
-    return any(0 < len(set(triple) & set(fuse)) < 3 for triple in _sensor_axis_groups(kind))
 
 
 def _into_robot_axes(fuse: list[str], kind: str, mount: tuple[float, ...]) -> list[str]:
