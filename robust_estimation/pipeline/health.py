@@ -1,0 +1,131 @@
+"""Each sensor's state: silence is judged here, everything else by the fuser."""
+
+from collections.abc import Sequence
+
+from robust_estimation.fusion.fuser import Fuser
+from robust_estimation.pipeline.clock import SECOND
+from robust_estimation.pipeline.intake import Intake
+from robust_estimation.results import Event, SensorState, SensorStatus, Verdict
+
+MIN_TIMEOUT = SECOND
+FIRST_TIMEOUT = 10 * SECOND  # until the sensor's rate is known
+MISSED_MESSAGES = 3.5  # in a row, and a sensor is stale
+
+SILENT = (SensorState.WAITING, SensorState.STALE)
+
+
+class SensorHealth:
+    def __init__(self, intake: Intake) -> None:
+        self.intake = intake
+        self.state = SensorState.WAITING
+        self.durations = dict.fromkeys(SensorState, 0)
+        timeout = intake.sensor.settings.timeout
+        self._stated_timeout = None if timeout is None else round(timeout * SECOND)
+        self.timeout = self._stated_timeout or FIRST_TIMEOUT
+        self.interval = 0.0  # between messages, lately
+        self._mark = 0, 0  # a receive time, and the messages seen by then
+
+    def learn_rate(self) -> None:
+        received, seen = self.intake.received, self.intake.seen
+        span, count = received - self._mark[0], seen - self._mark[1]
+        if not self._mark[0] or span < 0:
+            self._mark = received, seen
+        elif span >= SECOND // 2:
+            self._mark = received, seen
+            interval = span / count
+            if self.interval:  # an outage is not a slow rate
+                interval = (self.interval + min(interval, 2.0 * self.interval)) / 2.0
+            self.interval = interval
+            self.timeout = self._stated_timeout or max(
+                MIN_TIMEOUT, round(MISSED_MESSAGES * interval)
+            )
+
+    def silence(self, now: int) -> str:
+        """Why a sensor that has been used is not any more."""
+        intake = self.intake
+        lasted = f"{max(now - intake.fused_at, 0) / SECOND:.1f} s"
+        if intake.received > intake.fused_at and intake.last_cause:
+            return f"nothing usable for {lasted}; dropped as {intake.explain(intake.last_cause)}"
+        return f"silent for {lasted} on {intake.sensor.settings.topic}; check its driver"
+
+
+class Health:
+    """Reviews are rare: on news from the fuser or an intake, or when a timeout could run out."""
+
+    def __init__(self, intakes: Sequence[Intake], period: int) -> None:
+        self._sensors = [SensorHealth(intake) for intake in intakes]
+        self._routine = max(SECOND, 5 * period)
+        self.judged: tuple[SensorState, ...] = ()  # the fuser's states at the last review
+        self.next_review = 0  # a stamp
+        self._accounted: int | None = None
+
+    def interrupt(self, stamp: int) -> None:
+        """Time jumps after the step at `stamp`, and the jump counts for no state."""
+        self._account(stamp)
+        self._accounted, self.next_review = None, 0
+
+    def review(self, stamp: int, offset: int, fuser: Fuser) -> list[Event]:
+        self._account(stamp)
+        self._accounted, self.judged = stamp, fuser.states()
+        now, events = stamp - offset, []
+        next_review = now + self._routine
+        for index, sensor in enumerate(self._sensors):
+            intake = sensor.intake
+            sensor.learn_rate()
+            deadline = intake.fused_at + sensor.timeout
+            if not intake.fused_at:
+                state = SensorState.WAITING
+            elif now > deadline:
+                state = SensorState.STALE
+            else:
+                state = self.judged[index]
+                next_review = min(next_review, deadline + 1)
+            intake.quiet = state in SILENT
+            if state is not sensor.state:
+                sensor.state = state
+                if state is SensorState.WAITING:
+                    reason = "nothing usable since the clock jumped"
+                else:
+                    reason = sensor.silence(now) if intake.quiet else fuser.verdict(index).reason
+                events.append(Event(stamp, intake.sensor.settings.name, state, reason))
+        self.next_review = next_review + offset
+        return events
+
+    def status(
+        self, stamp: int, now: int, fuser: Fuser, why_waiting: Sequence[str]
+    ) -> tuple[SensorStatus, ...]:
+        """`stamp` is the last step's, `now` the shell's time."""
+        self._account(stamp)
+        statuses = []
+        for index, sensor in enumerate(self._sensors):
+            intake, state = sensor.intake, sensor.state
+            if state is SensorState.WAITING:
+                verdict = Verdict(state, why_waiting[index])
+            else:
+                verdict = fuser.verdict(index)
+            arriving = sensor.interval and now - intake.received <= sensor.timeout
+            statuses.append(
+                SensorStatus(
+                    name=intake.sensor.settings.name,
+                    topic=intake.sensor.settings.topic,
+                    state=state,
+                    reason=sensor.silence(now) if state is SensorState.STALE else verdict.reason,
+                    verdict=verdict,
+                    seen=intake.seen,
+                    fused=intake.fused,
+                    dropped=dict(intake.dropped),
+                    advice=intake.advice(),
+                    rate=SECOND / sensor.interval if arriving else 0.0,
+                    delay=-intake.timing.skew / SECOND,
+                    seconds_in_state={
+                        each.value: duration / SECOND for each, duration in sensor.durations.items()
+                    },
+                )
+            )
+        return tuple(statuses)
+
+    def _account(self, stamp: int) -> None:
+        if self._accounted is not None:
+            for sensor in self._sensors:
+                sensor.durations[sensor.state] += stamp - self._accounted
+            self._accounted = stamp

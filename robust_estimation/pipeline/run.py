@@ -1,0 +1,86 @@
+"""One unbroken run of the estimator: a fuser and its estimation times, on the stamps' clock."""
+
+from collections.abc import Sequence
+
+from robust_estimation.config.settings import Settings
+from robust_estimation.fusion.fuser import Fuser
+from robust_estimation.pipeline.clock import LATENCY, SECOND
+from robust_estimation.pipeline.health import Health
+from robust_estimation.pipeline.intake import Intake
+from robust_estimation.pipeline.poses import Start
+from robust_estimation.results import Estimate, Step
+from robust_estimation.sensors.drops import Drop
+
+NEVER = 2**62
+
+
+class Run:
+    def __init__(self, settings: Settings, intakes: Sequence[Intake], health: Health) -> None:
+        self.fuser = fuser = Fuser(settings)
+        self._intakes = intakes
+        self._health = health
+        self._period = settings.period
+        self._oldest = max(round(settings.history * SECOND), LATENCY)
+        limits = settings.alert_limit
+        self._limits = [
+            (index, limit)
+            for index, limit in enumerate((limits.horizontal, limits.vertical, limits.speed))
+            if limit is not None
+        ]
+        self.first = self.next = NEVER  # estimation times
+        self.latest: Step | None = None
+        self.pose_was_set = False
+        self._pending: Start | None = None
+        for intake in intakes:
+            is_control = intake.sensor.index < 0
+            intake.deliver = (lambda pair: fuser.add_control(*pair)) if is_control else fuser.add
+
+    @property
+    def started(self) -> bool:
+        return self.first != NEVER
+
+    @property
+    def last(self) -> int:
+        """The latest step's stamp."""
+        return self.latest.filtered.stamp if self.latest else 0
+
+    def round_up(self, stamp: int) -> int:
+        return -(-stamp // self._period) * self._period
+
+    def start(self, stamp: int, now: int) -> None:
+        """Just before the first measurement, which is stamped `stamp` and arrives `now`."""
+        if stamp < now - self._oldest:
+            raise Drop("late")
+        self.first = self.next = self.round_up(max(stamp, now))
+        if self._pending is not None:
+            self.fuser.restart(min(stamp, now) - 1, self._pending.values, self._pending.variances)
+
+    def restart(self, stamp: int, start: Start) -> None:
+        for intake in self._intakes:
+            intake.sensor.restart(start.pose)
+        if self.started:
+            stamp = max(stamp, self.last)
+            self.fuser.restart(stamp, start.values, start.variances)
+            self.next = max(self.next, self.round_up(stamp + 1))
+        else:
+            self._pending = start
+
+    def step_until(self, until: int, offset: int) -> list[Step]:
+        fuser, health, steps = self.fuser, self._health, []
+        while self.next <= until:
+            stamp = self.next
+            self.next += self._period
+            estimate = fuser.advance(stamp)
+            due = stamp >= health.next_review or fuser.states() != health.judged
+            events = health.review(stamp, offset, fuser) if due else []
+            within_limits = not self._limits or self._is_within_limits(estimate)
+            self.latest = Step(estimate, fuser.local, fuser.smoothed(), events, within_limits)
+            steps.append(self.latest)
+        return steps
+
+    def flush(self) -> list[Estimate]:
+        return self.fuser.flush() if self.latest else []
+
+    def _is_within_limits(self, estimate: Estimate) -> bool:
+        """A level that the model does not have is NaN, which passes no limit."""
+        return not any(estimate.protection[index] > limit for index, limit in self._limits)

@@ -1,0 +1,125 @@
+"""Which intakes a topic feeds, and why a topic gives nothing."""
+
+from collections.abc import Callable, Mapping, Sequence
+from difflib import get_close_matches
+from functools import partial
+
+from robust_estimation.pipeline.intake import Intake
+from robust_estimation.sensors.drops import Drop
+from robust_estimation.sensors.sensor import Deserialize, World
+from robust_estimation.sensors.wire import TRANSFORM_TYPES, decode_transforms
+
+Feed = Callable[[bytes, int], None]
+
+TF_STATIC = "/tf_static"
+MAX_SUGGESTIONS = 3
+
+
+class Topics:
+    def __init__(
+        self, intakes: Sequence[Intake], world: World, on_turn: Callable[[], None]
+    ) -> None:
+        """`on_turn` is called when a new transform turns a sensor that was already in use."""
+        self._intakes = intakes
+        self._world = world
+        self._on_turn = on_turn
+        self._by_topic: dict[str, list[Intake]] = {}
+        for intake in intakes:
+            self._by_topic.setdefault(intake.sensor.settings.topic, []).append(intake)
+        self.names = tuple(dict.fromkeys([*self._by_topic, TF_STATIC]))
+        self.existing: dict[str, tuple[str, ...]] | None = None
+        self._last_transforms = b""
+
+    def message_types(self, topic: str) -> tuple[str, ...]:
+        if topic == TF_STATIC:
+            return TRANSFORM_TYPES
+        accepted = [_accepted(intake) for intake in self._by_topic[topic]]
+        # Empty also asks the shell for a deserializer, which one scalar sensor is enough to need.
+        if not all(intake.sensor.layouts for intake in self._by_topic[topic]):
+            return ()
+        return tuple(dict.fromkeys(name for names in accepted for name in names))
+
+    def connect(
+        self, topic: str, message_type: str, ros1: bool, deserialize: Deserialize | None
+    ) -> Feed | None:
+        if topic == TF_STATIC:
+            return partial(self._take_transforms, ros1) if message_type in TRANSFORM_TYPES else None
+        feeds: list[Feed] = []
+        for intake in self._by_topic[topic]:
+            accepted = _accepted(intake)
+            readable = message_type in accepted or not accepted
+            intake.wrong_type = "" if readable else message_type
+            if readable:
+                decode = intake.sensor.decoder(message_type, ros1, deserialize)
+                feeds.append(partial(intake.receive, decode))
+
+        def feed_all(data: bytes, received: int) -> None:
+            for feed in feeds:
+                feed(data, received)
+
+        return feed_all if len(feeds) > 1 else next(iter(feeds), None)
+
+    def see(self, names_to_types: Mapping[str, Sequence[str]]) -> None:
+        self.existing = {name: tuple(types) for name, types in names_to_types.items()}
+
+    def shed(self, topic: str, count: int) -> None:
+        for intake in self._by_topic.get(topic, ()):
+            intake.seen += count
+            intake.drop("shed", count=count)
+
+    def why_nothing(self, intake: Intake) -> str:
+        """Why no measurement has come from a sensor."""
+        topic, accepted = intake.sensor.settings.topic, _accepted(intake)
+        if intake.last_cause and not intake.fused_at:
+            return f"nothing usable yet on {topic}; dropped as {intake.explain(intake.last_cause)}"
+        if intake.seen:
+            return f"the first messages on {topic} are not fused yet"
+        carried = (intake.wrong_type,) if intake.wrong_type else self._carried(topic)
+        if carried and accepted and set(carried).isdisjoint(accepted):
+            return (
+                f"{topic} carries {', '.join(carried)}, not {' or '.join(accepted)}; "
+                "correct `topic` or `type`"
+            )
+        if carried or self.existing is None:
+            hint = ", and that it is reliable too" if intake.sensor.settings.reliable else ""
+            return f"no message yet on {topic}; check that its driver is publishing{hint}"
+        near = " or ".join(self._near(topic, accepted))
+        return f"there is no topic {topic}; " + (
+            f"did you mean {near}?" if near else "check `topic`"
+        )
+
+    def _carried(self, topic: str) -> tuple[str, ...]:
+        existing = self.existing or {}
+        if topic in existing or topic.startswith("/"):
+            return existing.get(topic, ())
+        return next((types for name, types in existing.items() if name.endswith(f"/{topic}")), ())
+
+    def _near(self, topic: str, accepted: Sequence[str]) -> list[str]:
+        """Topics of a fitting type, the likest first; failing those, any with a like name."""
+        unused = {
+            name: types for name, types in (self.existing or {}).items() if name not in self.names
+        }
+        fitting = [name for name, types in unused.items() if not set(types).isdisjoint(accepted)]
+        return get_close_matches(topic, fitting, MAX_SUGGESTIONS, cutoff=0.0) or get_close_matches(
+            topic, list(unused), MAX_SUGGESTIONS
+        )
+
+    def _take_transforms(self, ros1: bool, data: bytes, received: int) -> None:
+        if data == self._last_transforms:
+            return
+        self._last_transforms = bytes(data)
+        tree = self._world.tree
+        try:
+            changed = tree.update(decode_transforms(data, ros1))
+        except Drop as drop:
+            tree.refusal = f"a message is ignored: {drop.detail}"
+            return
+        turned = [intake for intake in self._intakes if changed and intake.sensor.relocate()]
+        if any(intake.fused_at for intake in turned):
+            self._on_turn()
+
+
+def _accepted(intake: Intake) -> tuple[str, ...]:
+    stated = intake.sensor.settings.message_type
+    layouts = intake.sensor.layouts
+    return (stated,) if stated and (stated in layouts or not layouts) else tuple(layouts)

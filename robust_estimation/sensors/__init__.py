@@ -1,0 +1,1 @@
+"""From serialized messages to measurements: one module a type, listed in `table`."""

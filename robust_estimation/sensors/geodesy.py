@@ -1,0 +1,36 @@
+"""The map frame: east, north and up on the plane that touches the WGS 84 ellipsoid at the datum.
+
+It has no zones and no seams, so the equator and the date line are places like any other.
+"""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+
+Numbers = TypeVar("Numbers", float, np.ndarray)
+
+
+class Geodesy:
+    """Latitude and longitude are in degrees, altitude in metres above the ellipsoid."""
+
+    def __init__(self, datum: Sequence[float]) -> None:
+        # Imported here, so that a robot without GNSS pays neither the time nor the memory.
+        from pyproj import Transformer
+
+        latitude, longitude, altitude = map(float, datum)
+        self.datum = latitude, longitude, altitude
+        # Closed formulas only: PROJ opens no grid file and no connection for these steps.
+        self._transform = Transformer.from_pipeline(
+            "+proj=pipeline +step +proj=cart +ellps=WGS84 +step +proj=topocentric +ellps=WGS84 "
+            f"+lat_0={latitude!r} +lon_0={longitude!r} +h_0={altitude!r}"
+        ).transform
+
+    def to_map(
+        self, latitude: Numbers, longitude: Numbers, altitude: Numbers
+    ) -> tuple[Numbers, Numbers, Numbers]:
+        return self._transform(longitude, latitude, altitude)
+
+    def to_geodetic(self, x: Numbers, y: Numbers, z: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+        longitude, latitude, altitude = self._transform(x, y, z, direction="INVERSE")
+        return latitude, longitude, altitude

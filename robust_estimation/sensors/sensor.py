@@ -1,0 +1,102 @@
+"""What every sensor type shares: its place on the robot, and the world it reports on."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from math import cos, inf, radians
+from typing import Any, ClassVar
+
+from robust_estimation.config.settings import SensorSettings, Settings
+from robust_estimation.fusion.measurement import Measurement
+from robust_estimation.results import Vector3
+from robust_estimation.sensors.drops import Drop
+from robust_estimation.sensors.frames import FrameTree
+from robust_estimation.sensors.geodesy import Geodesy
+from robust_estimation.sensors.geometry import IDENTITY, Transform, conjugate, from_pose, multiply
+from robust_estimation.sensors.triad import Reading
+from robust_estimation.sensors.wire import Decode, Decoder, Fields, Frames, Layout
+
+Deserialize = Callable[[bytes], Any]
+PositionTap = Callable[[int, int, float, float], None]  # sensor, stamp, x, y
+
+NOTABLE_TURN = radians(10.0)
+
+
+class World:
+    """The frames that all sensors share."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.frame = settings.frames.map if settings.in_map else settings.frames.odom
+        self.base = settings.frames.base
+        self.spatial = settings.linear is None  # a linear model's states are only names
+        self.tree = FrameTree()
+        self.geodesy = Geodesy(settings.datum) if settings.datum else None
+        self.height = 0.0  # the latest fix's z in the map
+        self.on_position: PositionTap | None = None
+        start = settings.initial_state if settings.model in ("planar", "inertial") else None
+        self.initial_pose = from_pose(start) if start else IDENTITY
+
+
+class Sensor(ABC):
+    """Turns one configured sensor's messages into measurements."""
+
+    layouts: ClassVar[Mapping[str, Layout]] = {}  # by message type; empty: any type will do
+    own_frame: ClassVar[int | None] = 0  # which of a message's frames is the sensor's
+
+    def __init__(self, index: int, settings: SensorSettings, world: World) -> None:
+        self.index = index
+        self.settings = settings
+        self.world = world
+        self.reading = Reading(settings)
+        self.frames: Frames | None = None
+        self.mount = IDENTITY
+        self._lever = IDENTITY.position
+
+    def decoder(self, message_type: str, ros1: bool, deserialize: Deserialize | None) -> Decode:
+        return Decoder(self.layouts[message_type], ros1).decode
+
+    @abstractmethod
+    def measure(self, stamp: int, fields: Fields) -> Measurement | None:
+        """None if the message was of use but gives no measurement yet. Raises `Drop`."""
+
+    def locate(self, frames: Frames) -> None:
+        """Finds the mount. Called before the first message, and when frames or the tree change."""
+        self.frames = frames
+        self.mount = self._find_mount(frames)
+        self._lever = self.mount.position
+
+    def relocate(self) -> bool:
+        """After a change of the tree. True if the sensor's axes are far from what was assumed."""
+        before = self.mount.rotation
+        if self.frames is not None:
+            self.locate(self.frames)
+        return abs(multiply(conjugate(before), self.mount.rotation)[3]) < cos(NOTABLE_TURN / 2.0)
+
+    def restart(self, pose: Transform) -> None:  # noqa: B027 (most sensors remember nothing)
+        """The estimate starts again, with the base at `pose` in the world."""
+
+    def _find_mount(self, frames: Frames) -> Transform:
+        self.reading.notes.pop("mount", None)
+        if self.settings.mount is not None:
+            return from_pose(self.settings.mount)
+        if self.own_frame is None or not frames or not self.world.spatial:
+            return IDENTITY
+        frame, base = frames[self.own_frame], self.world.base
+        mount = self.world.tree.lookup(base, frame)
+        if mount is None:
+            problem = f"/tf_static does not link '{frame}' to it" if frame else "it names no frame"
+            self.reading.notes["mount"] = (
+                f"the sensor is assumed to be at '{base}', as {problem}; "
+                "publish the transform, or set `mount`"
+            )
+        return mount or IDENTITY
+
+    def _measurement(
+        self, stamp: int, orientation: Vector3 | None = None, beam: Vector3 | None = None
+    ) -> Measurement:
+        reading = self.reading
+        variances = tuple(reading.variances)
+        if variances[0] == inf and min(variances) == inf:
+            raise Drop("unmeasured")
+        return Measurement(
+            self.index, stamp, tuple(reading.values), variances, self._lever, orientation, beam
+        )

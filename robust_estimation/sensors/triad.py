@@ -1,0 +1,193 @@
+"""Three-axis readings: their limits, what their covariances mean, and their change of axes."""
+
+import struct
+from collections.abc import Sequence
+from math import inf, isfinite, sqrt
+from typing import NamedTuple
+
+from robust_estimation.config.settings import SensorSettings
+from robust_estimation.quantities import (
+    ACCELERATION,
+    ANGULAR_RATE,
+    ORIENTATION,
+    POSITION,
+    UNITS,
+    VELOCITY,
+)
+from robust_estimation.results import Quaternion, Vector3
+from robust_estimation.sensors.drops import Drop
+from robust_estimation.sensors.geometry import (
+    AXES,
+    NO_ROTATION,
+    Transform,
+    conjugate,
+    normalized,
+    rotate,
+)
+
+
+class Kind(NamedTuple):
+    """What is believable of a group of quantities. All but `limit` are standard deviations."""
+
+    names: tuple[str, ...]
+    limit: float  # a larger value is absurd
+    default: float  # where the message states none
+    floor: float  # a smaller claim is raised to this
+    huge: float  # from here on, the driver means "not measured"
+
+
+POSITIONS = Kind(POSITION, limit=1e8, default=0.1, floor=1e-3, huge=300.0)
+ANGLES = Kind(ORIENTATION, limit=1e6, default=0.05, floor=1e-3, huge=9.9)
+VELOCITIES = Kind(VELOCITY, limit=1000.0, default=0.1, floor=1e-3, huge=30.0)
+RATES = Kind(ANGULAR_RATE, limit=70.0, default=0.02, floor=1e-4, huge=9.9)
+ACCELERATIONS = Kind(ACCELERATION, limit=2000.0, default=0.3, floor=1e-3, huge=30.0)
+LIMITS = {
+    name: kind.limit
+    for kind in (POSITIONS, ANGLES, VELOCITIES, RATES, ACCELERATIONS)
+    for name in kind.names
+}
+
+# An axis that leans towards an unmeasured one by less than about 10° does without it. Otherwise a
+# variance of 1e6 would spoil its neighbours through a slight tilt, or a mount of 3.14 for π.
+NEGLIGIBLE_LEAN = 0.17
+
+# Where a triad's 3×3 block lies in a message's covariance.
+Block = struct.Struct
+WHOLE = Block("<9d")
+UPPER_LEFT = Block("<3d24x3d24x3d")
+LOWER_RIGHT = Block("<168x3d24x3d24x3d")
+
+
+class Reading:
+    """A sensor's latest values and variances, in the order of `fuse`, and its warnings."""
+
+    def __init__(self, settings: SensorSettings) -> None:
+        self.names = settings.fuse
+        self.values = [0.0] * len(settings.fuse)
+        self.stated = settings.stddev is not None
+        self.variances = [stddev**2 for stddev in settings.stddev or [inf] * len(settings.fuse)]
+        self.notes: dict[str, str] = {}  # by subject, so that one can be replaced or withdrawn
+
+    def slots(self, names: Sequence[str]) -> list[tuple[int, int]]:
+        """(place in `fuse`, place in `names`) for each of `names` that is fused."""
+        return [(slot, names.index(name)) for slot, name in enumerate(self.names) if name in names]
+
+    def note(self, subject: str, warning: str | None) -> None:
+        if warning is None:
+            self.notes.pop(subject, None)
+        else:
+            self.notes[subject] = warning
+
+    def note_default(self, name: str, stddev: float) -> None:
+        amount = f"{stddev:g} {UNITS.get(name, '')}".rstrip()
+        self.notes[f"covariance of {name}"] = (
+            f"the covariance of {name} is zero or absent, which means unknown: "
+            f"a standard deviation of {amount} is assumed; set `stddev`"
+        )
+
+
+def refusal(name: str, value: float) -> Drop:
+    return Drop("absurd" if isfinite(value) else "not_a_number", f"{name} was {value:.4g}")
+
+
+def checked_pose(position: Sequence[float], quaternion: Sequence[float]) -> Transform:
+    """For a pose that others are counted from, where every part matters."""
+    for name, value in zip(POSITION, position, strict=True):
+        if not abs(value) < POSITIONS.limit:
+            raise refusal(name, value)
+    return Transform((position[0], position[1], position[2]), normalized(quaternion))
+
+
+class Triad:
+    """Writes the fused axes of one vector into a reading."""
+
+    def __init__(
+        self, kind: Kind, reading: Reading, block: Block = WHOLE, imu: bool = False
+    ) -> None:
+        self._kind = kind
+        self._limit = kind.limit
+        self._reading = reading
+        self._values = reading.values
+        self._block = block
+        self._imu = imu  # where a first element of -1 marks all three axes as absent
+        self.slots = reading.slots(kind.names)
+        self.measured = True  # whether any fused axis is
+        self._rows: list[tuple[int, float, float, float]] = []
+        self.turn(NO_ROTATION)
+
+    def turn(self, rotation: Quaternion) -> None:
+        """Sets the rotation from the message's axes to the ones that are fused."""
+        back = conjugate(rotation)
+        self._rotation = [(slot, *rotate(back, AXES[axis])) for slot, axis in self.slots]
+        self._rows = self._rotation
+        self._covariance: bytes | None = None
+
+    def read(self, x: float, y: float, z: float, covariance: bytes) -> None:
+        if covariance != self._covariance:
+            self.weigh(covariance)
+        limit = self._limit
+        for slot, a, b, c in self._rows:
+            value = a * x + b * y + c * z
+            if not -limit < value < limit:
+                value = self._salvage(slot, (a, b, c), (x, y, z))
+            self._values[slot] = value
+
+    def weigh(self, covariance: bytes) -> None:
+        """Sets the variances, and takes unmeasured axes out of the rotation."""
+        if covariance == self._covariance:
+            return
+        self._covariance = covariance
+        if self._reading.stated:
+            return
+        block = self._block.unpack_from(covariance) if covariance else (0.0,) * 9
+        xx, xy, xz, _, yy, yz, _, _, zz = block
+        least, huge = self._kind.floor**2, self._kind.huge**2
+        variances = self._reading.variances
+        if 0.0 < xx < huge and 0.0 < yy < huge and 0.0 < zz < huge and xy == xz == yz == 0.0:
+            self._rows, self.measured = self._rotation, True
+            for slot, a, b, c in self._rows:
+                variances[slot] = max(a * a * xx + b * b * yy + c * c * zz, least)
+            return
+        if self._imu and xx == -1.0:
+            block = (-1.0,) * 9
+        self._rows = []
+        for slot, *row in self._rotation:
+            variance, (a, b, c) = self._project(slot, row, block)
+            variances[slot] = max(variance, least)
+            self._rows.append((slot, a, b, c))
+        self.measured = any(variances[slot] < inf for slot, _ in self.slots)
+
+    def _project(
+        self, slot: int, row: list[float], block: Sequence[float]
+    ) -> tuple[float, list[float]]:
+        """The variance along `row`, and the row without its unmeasured axes."""
+        stated = list(block[::4])
+        for axis, variance in enumerate(stated):
+            matters = abs(row[axis]) > NEGLIGIBLE_LEAN
+            if not 0.0 <= variance < self._kind.huge**2:
+                if matters:
+                    return inf, [0.0, 0.0, 0.0]
+                row[axis] = stated[axis] = 0.0
+            elif variance == 0.0:
+                stated[axis] = self._kind.default**2
+                if matters:
+                    self._reading.note_default(self._reading.names[slot], self._kind.default)
+        total = sum(
+            weight * weight * variance for weight, variance in zip(row, stated, strict=True)
+        )
+        for i, j in ((0, 1), (0, 2), (1, 2)):
+            shared = block[3 * i + j]
+            if abs(shared) <= sqrt(stated[i] * stated[j]):  # else it is no covariance
+                total += 2.0 * row[i] * row[j] * shared
+        return total, row
+
+    def _salvage(self, slot: int, row: Vector3, vector: Vector3) -> float:
+        """Nonsense on an axis that is not fused is no reason to drop a message."""
+        value = sum(
+            weight * part
+            for weight, part in zip(row, vector, strict=True)
+            if abs(weight) > NEGLIGIBLE_LEAN or abs(part) < self._limit
+        )
+        if not abs(value) < self._limit:
+            raise refusal(self._reading.names[slot], value)
+        return value
