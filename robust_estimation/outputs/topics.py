@@ -1,23 +1,17 @@
 """Which topics a configuration has, and what goes on each of them at a step."""
 
-from __future__ import annotations
-
 import math
 import struct
 from collections.abc import Callable, Sequence
 from operator import itemgetter
-from typing import TYPE_CHECKING
-
-from transforms3d.quaternions import qmult, quat2mat
 
 from robust_estimation.config.settings import Settings
 from robust_estimation.outputs import cdr
 from robust_estimation.outputs.diagnostics import Diagnostics
 from robust_estimation.quantities import ANGULAR_RATE, ORIENTATION, POSITION, VELOCITY
 from robust_estimation.results import Estimate, Pose, Status, Step
-
-if TYPE_CHECKING:
-    from robust_estimation.sensors.geodesy import Geodesy
+from robust_estimation.sensors.geodesy import Geodesy
+from robust_estimation.sensors.geometry import Transform
 
 Message = tuple[str, bytes]  # a topic and its CDR
 
@@ -161,11 +155,8 @@ class _LinearTopics:
 
 def _odom_in_map(base_in_map: Pose, base_in_odom: Pose) -> Pose:
     """REP 105's map→odom: what makes odom→base end at the filtered pose."""
-    (x, y, z, w), (ox, oy, oz, ow) = base_in_map.orientation, base_in_odom.orientation
-    w, x, y, z = qmult((w, x, y, z), (ow, -ox, -oy, -oz)).tolist()
-    east, north, up = base_in_map.position
-    dx, dy, dz = quat2mat((w, x, y, z)).dot(base_in_odom.position).tolist()
-    return Pose((east - dx, north - dy, up - dz), (x, y, z, w))
+    odom_in_base = Transform(base_in_odom.position, base_in_odom.orientation).inverse()
+    return Pose(*Transform(base_in_map.position, base_in_map.orientation) @ odom_in_base)
 
 
 def _value_picker(names: Sequence[str], wanted: Sequence[str]) -> Callable[[tuple], tuple]:
