@@ -1,0 +1,45 @@
+"""The fuser on a bag: ros2 launch robust_estimation bag.launch.py config:=FILE bag:=BAG"""
+
+from pathlib import Path
+
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    IncludeLaunchDescription,
+    Shutdown,
+)
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.substitutions import LaunchConfiguration
+
+from launch import LaunchDescription
+
+FUSER = str(Path(__file__).with_name("fuser.launch.py"))
+
+# A bag often holds an earlier estimator's results, which must not mix with the new ones.
+RECORDED_RESULTS = (
+    "/tf",
+    "/odometry/filtered",
+    "/odometry/local",
+    "/odometry/smoothed",
+    "/gps/filtered",
+    "/protection_level",
+    "/integrity_ok",
+)
+
+
+def generate_launch_description() -> LaunchDescription:
+    play = ["ros2", "bag", "play", LaunchConfiguration("bag"), "--clock", "100"]
+    play += ["--rate", LaunchConfiguration("speed"), "--delay", "3"]  # lets the fuser subscribe
+    play += ["--remap", *(f"{topic}:=/recorded{topic}" for topic in RECORDED_RESULTS)]
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument("config", description="A parameter file"),
+            DeclareLaunchArgument("bag", description="A ROS 2 bag"),
+            DeclareLaunchArgument("speed", default_value="1.0", description="Times real time"),
+            IncludeLaunchDescription(
+                PythonLaunchDescriptionSource(FUSER),
+                launch_arguments=[("use_sim_time", "true")],
+            ),
+            ExecuteProcess(cmd=play, output="screen", on_exit=Shutdown(reason="the bag ended")),
+        ]
+    )

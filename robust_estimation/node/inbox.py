@@ -1,0 +1,97 @@
+"""Subscriptions that are drained in batches, as raw bytes, and that no executor waits on.
+
+An executor wakes for every message, which costs several times what estimating does. This is the one
+module that uses rclpy's barely public `take_message`.
+"""
+
+import time
+from bisect import bisect_left
+from typing import Any
+
+from rclpy.callback_groups import CallbackGroup
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from robust_estimation.quantities import NANOSECONDS
+
+QUEUE_DEPTH = 2000  # messages; when it is full, the middleware discards the oldest
+MAX_WAIT = 2 * NANOSECONDS  # in the queue
+
+Arrival = tuple[int, bytes]  # the wall-clock time at which a message arrived, and its CDR
+
+
+class _NeverExecuted(CallbackGroup):
+    def can_execute(self, entity: object) -> bool:
+        return False
+
+    def beginning_execution(self, entity: object) -> bool:
+        return False
+
+    def ending_execution(self, entity: object) -> None:
+        pass
+
+
+class Inbox:
+    """One topic's queue."""
+
+    def __init__(
+        self,
+        node: Node,
+        topic: str,
+        message_class: type,
+        *,
+        reliable: bool = False,
+        latched: bool = False,
+    ) -> None:
+        qos = QoSProfile(
+            depth=QUEUE_DEPTH,
+            reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
+            durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
+        )
+        self._node = node
+        self._class = message_class
+        self._subscription = node.create_subscription(
+            message_class, topic, lambda _: None, qos, callback_group=_NeverExecuted(), raw=True
+        )
+        self._take = self._subscription.handle.take_message
+        self._early: tuple[bytes, dict[str, Any]] | None = None  # taken, but after the cut
+        self._cut = time.time_ns()
+        self._sequence = 0
+        self.lost = 0  # messages that never reached the latest drain
+
+    def close(self) -> None:
+        self._node.destroy_subscription(self._subscription)
+
+    def drain(self, cut: int) -> list[Arrival]:
+        """What arrived up to the wall-clock time `cut`, oldest first.
+
+        With one cut for all topics, their messages can be put in the order in which they arrived.
+        """
+        previous, self._cut = min(self._cut, cut), cut
+        arrivals: list[Arrival] = []
+        missing = 0
+        taken, self._early = self._early or self._take(self._class, True), None
+        while taken is not None:
+            data, info = taken
+            arrived = info.get("received_timestamp") or (previous + cut) // 2
+            if arrived > cut and arrived > time.time_ns():  # the wall clock was set back
+                arrived = cut
+            if arrived > cut or len(arrivals) >= QUEUE_DEPTH:
+                self._early = taken
+                break
+            arrivals.append((max(arrived, previous), data))
+            sequence = info.get("publication_sequence_number") or 0
+            if sequence > self._sequence + 1 and self._sequence:
+                missing += sequence - self._sequence - 1
+            self._sequence = sequence
+            taken = self._take(self._class, True)
+        # Each publisher counts for itself, so gaps mean nothing where there are several.
+        self.lost = missing if missing and self._subscription.get_publisher_count() == 1 else 0
+        return arrivals
+
+    def drain_fresh(self, cut: int) -> list[Arrival]:
+        """As `drain`, but sheds a backlog that has waited too long, adding it to `lost`."""
+        arrivals = self.drain(cut)
+        too_old = bisect_left(arrivals, (cut - MAX_WAIT,))
+        self.lost += too_old
+        return arrivals[too_old:]
