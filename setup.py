@@ -10,9 +10,16 @@ from setuptools import Extension, find_packages, setup
 PACKAGE = "robust_estimation"
 
 # No -ffast-math or -march: infinities must work, and a result must not depend on the build machine.
-COMPILER_FLAGS = ["-O2", "-ftree-vectorize", "-fvect-cost-model=dynamic", "-ffp-contract=off", "-g0"]
+COMPILER_FLAGS = [
+    "-O2",
+    "-ftree-vectorize",
+    "-fvect-cost-model=dynamic",
+    "-ffp-contract=off",
+    "-g0",
+]
 DIRECTIVES = {
     "language_level": 3,
+    "annotation_typing": False,  # C types come from the .pxd; annotations are for readers and mypy
     "boundscheck": False,
     "cdivision": True,
     "cpow": True,
@@ -39,12 +46,16 @@ setup(
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
     package_data={"": ["*.pxd", "py.typed"]},
     # colcon parses what this script prints, hence quiet.
-    ext_modules=cythonize(compiled, build_dir="build", compiler_directives=DIRECTIVES, quiet=True),
+    ext_modules=cythonize(
+        compiled, build_dir="build/cython", compiler_directives=DIRECTIVES, quiet=True
+    ),
     options={"build_ext": {"parallel": os.cpu_count()}},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+        (f"lib/{PACKAGE}", ["scripts/fuser", "scripts/simulator"]),
         (f"share/{PACKAGE}/launch", glob("launch/*.py")),
-        (f"share/{PACKAGE}/config", glob("config/*")),
+        (f"share/{PACKAGE}/config", glob("config/*.*")),
     ],
     install_requires=[
         "numpy>=1.26",
@@ -52,14 +63,18 @@ setup(
         "pyproj",
         "transforms3d",
         "PyYAML",
-        "rosbags",
+        "rosbags>=0.11.9",
+        "lz4",
+        "backports.zstd; python_version<'3.14'",
         "tqdm",
         "matplotlib",
     ],
+    extras_require={"test": ["pytest", "pytest-xdist", "hypothesis"]},
     entry_points={
         "console_scripts": [
             f"robust-estimation = {PACKAGE}.cli:main",
-            f"fuser = {PACKAGE}.node.main:main",
+            f"robust-estimation-fuser = {PACKAGE}.node.main:fuser",
+            f"robust-estimation-simulator = {PACKAGE}.node.main:simulator",
         ]
     },
     zip_safe=False,
