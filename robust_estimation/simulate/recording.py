@@ -73,7 +73,7 @@ class Recording:
         """A new ROS 2 bag folder; `storage` is "mcap" or "sqlite3"."""
         from robust_estimation.replay.bags.writer import BagWriter  # the node needs no rosbags
 
-        with BagWriter(path, storage) as writer:
+        with BagWriter(path, storage, written_by="robust_estimation.simulate") as writer:
             for message in self.messages():
                 writer.write(*message)
 

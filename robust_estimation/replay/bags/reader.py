@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
-from itertools import chain, pairwise
+from itertools import chain, islice, pairwise
 from operator import itemgetter
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -27,6 +27,8 @@ from robust_estimation.replay.bags.salvage import (
 )
 
 Storage: TypeAlias = rosbag1.Reader | rosbag2.Reader | Salvaged
+
+MAX_STATIC_TRANSFORMS = 100  # messages read ahead; some bridges repeat them throughout a bag
 
 
 @dataclass
@@ -75,6 +77,13 @@ class Bag:
         if any(a.end_time > b.start_time + 1 for (_, a), (_, b) in pairwise(self._parts)):
             return heapq.merge(*sources, key=itemgetter(1))
         return chain(*sources)
+
+    def static_transforms(self) -> Iterator[Record]:
+        """Reading stops at the last of them, which as a rule is among the bag's first messages."""
+        topic = self.find("/tf_static")
+        if topic is None:
+            return iter(())
+        return islice(self.messages([topic]), min(topic.count, MAX_STATIC_TRANSFORMS))
 
     def _read(self, name: str, storage: Storage, connections: list[Connection]) -> Iterator[Record]:
         try:

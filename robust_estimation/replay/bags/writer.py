@@ -32,9 +32,10 @@ _LATCHED = Qos(
 class BagWriter:
     """A context manager; a topic is added with its first message."""
 
-    def __init__(self, path: Path, storage: str = "mcap") -> None:
+    def __init__(self, path: Path, storage: str = "mcap", *, written_by: str) -> None:
         # Version 8 stores QoS as text, as the distributions before Jazzy do.
         self._writer = Writer(path, version=8, storage_plugin=StoragePlugin[storage.upper()])
+        self._writer.set_custom_data("written_by", written_by)
         self._types = get_typestore(Stores.ROS2_JAZZY)
         self._connections: dict[str, Connection] = {}
 

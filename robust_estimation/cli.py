@@ -1,0 +1,145 @@
+"""The `robust-estimation` command. Each subcommand imports only what it needs, to start quickly."""
+
+import argparse
+import errno
+import os
+import signal
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NoReturn, TextIO
+
+from robust_estimation.errors import InputError
+
+PROGRAM = "robust-estimation"
+BAD_INPUT, INTERRUPTED, READER_GONE = 2, 130, 141
+BAG_HELP = "a ROS 2 bag folder, or an .mcap, .db3 or ROS 1 .bag file"
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # The matrices are tiny: starting BLAS's threads would only cost time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+    try:
+        options = _parser().parse_args(arguments)
+        options.run(options)
+    except InputError as error:
+        return _fail(str(error), BAD_INPUT)
+    except BrokenPipeError:  # as in `| head`; the redirection keeps Python quiet at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return READER_GONE
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        kept = "; earlier results are unchanged" if is_full else ""
+        return _fail(f"{where}{error.strerror or error}{kept}", BAD_INPUT)
+    except KeyboardInterrupt:
+        return _fail("interrupted", INTERRUPTED)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 0
+
+
+def _replay(options: argparse.Namespace) -> None:
+    from robust_estimation.config import load_file
+    from robust_estimation.replay.run import replay
+
+    summary = replay(
+        options.bag,
+        load_file(options.config),
+        options.out,
+        report=not options.no_report,
+        write_bag=options.write_bag,
+        truth=options.truth,
+    )
+    start = "" if options.no_report else f"; start with {options.out / 'report.html'}"
+    _print([*summary.lines(), f"The results are in {options.out}{start}"], sys.stdout)
+
+
+def _init(options: argparse.Namespace) -> None:
+    from robust_estimation.replay.init import propose
+
+    proposal = propose(options.bag)
+    _print(proposal.text().splitlines(), sys.stdout)
+    if not sys.stdout.isatty():  # else they have just been shown, as comments
+        _print((f"warning: {warning}" for warning in proposal.warnings), sys.stderr)
+
+
+def _check(options: argparse.Namespace) -> None:
+    from robust_estimation.config import load_file, native_text
+
+    loaded = load_file(options.file)
+    settings = loaded.settings
+    sensors = ", ".join(sensor.name for sensor in settings.sensors)
+    verdict = f"{options.file} is valid: {settings.model}, {settings.method}, fusing {sensors}"
+    lines = [verdict, *(f"note: {note}" for note in loaded.notes)]
+    if loaded.translated:  # only the file goes to standard output, so that it can be saved
+        _print(native_text(options.file).splitlines(), sys.stdout)
+        _print(lines[:1] if sys.stdout.isatty() else lines, sys.stderr)
+    else:
+        _print(lines, sys.stdout)
+
+
+def _demo(options: argparse.Namespace) -> None:
+    from robust_estimation.replay.demo import demo
+
+    _print(demo(options.out), sys.stdout)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog=PROGRAM, description="State estimation that survives lying sensors.")
+    commands = parser.add_subparsers(required=True, metavar="{replay,init,check,demo}")
+
+    replay = commands.add_parser("replay", help="run the estimator on a bag", allow_abbrev=False)
+    replay.set_defaults(run=_replay)
+    replay.add_argument("bag", type=Path, metavar="BAG", help=BAG_HELP)
+    replay.add_argument(
+        "--config",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="a parameter file; `init` writes one",
+    )
+    replay.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="the folder for the results"
+    )
+    replay.add_argument("--no-report", action="store_true", help="leave out report.html")
+    replay.add_argument("--write-bag", action="store_true", help="write the node's topics as MCAP")
+    replay.add_argument("--truth", metavar="CSV|TOPIC", help="compute errors against this truth")
+
+    init = commands.add_parser("init", help="print a working configuration for a bag")
+    init.set_defaults(run=_init)
+    init.add_argument("bag", type=Path, metavar="BAG", help=BAG_HELP)
+
+    check = commands.add_parser(
+        "check", help="validate a configuration; translate robot_localization's"
+    )
+    check.set_defaults(run=_check)
+    check.add_argument("file", type=Path, metavar="FILE", help="a parameter file")
+
+    demo = commands.add_parser("demo", help="simulate a drive with sensor faults and replay it")
+    demo.set_defaults(run=_demo)
+    demo.add_argument("--out", type=Path, default=Path("demo"), metavar="DIR", help="default: demo")
+    return parser
+
+
+def _print(lines: Iterable[str], stream: TextIO) -> None:
+    """Names from a bag may hold control characters, or letters that the terminal lacks."""
+    encoding = stream.encoding or "utf-8"
+    for line in lines:
+        text = "".join(letter if letter.isprintable() else " " for letter in line)
+        print(text.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+
+
+def _fail(message: str, code: int) -> int:
+    _print([f"{PROGRAM}: {message}"], sys.stderr)
+    return code
+
+
+if __name__ == "__main__":
+    sys.exit(main())
