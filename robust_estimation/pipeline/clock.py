@@ -7,7 +7,6 @@ with the shell, and otherwise what most sensors agree on. All times are nanoseco
 from collections.abc import Callable, Sequence
 from statistics import median_low
 
-from robust_estimation.config.settings import Settings
 from robust_estimation.quantities import NANOSECONDS
 from robust_estimation.sensors.drops import Drop
 
@@ -20,8 +19,9 @@ JITTER = SECOND // 4  # how far one message's skew may lie from its sensor's
 # A skew is believed after this many like samples; a change of it, only if they span this long.
 EVIDENCE, EVIDENCE_SPAN = 3, SECOND // 2
 
-DEAD_BAND = SECOND // 20  # drift is ignored up to here,
-SLEW = SECOND // 50  # and then followed by at most this much at each review
+DEAD_BAND = SECOND // 20  # drift is ignored up to here
+SLEW = SECOND // 50  # the most by which a review centres the offset among the sensors
+LONGEST_INTERVAL = 20 * SECOND  # a longer wait for a message was an outage
 
 
 class SensorClock:
@@ -31,15 +31,15 @@ class SensorClock:
         self._clock = clock
         self._use_header = use_header
         self._shift = shift
-        self._jitter = JITTER + clock.period  # the node notes arrivals once a period
         self.forget()
 
     def forget(self) -> None:
         self.skew = 0
         self.samples = 0  # counted up to EVIDENCE
         self.correction = 0  # taken off the stamps of a sensor whose clock is ahead
-        self._heard = self._gap = 0
+        self.heard = self.interval = 0  # the latest receive time, and the wait for it
         self._strays = self._stray_skew = self._stray_since = 0
+        self._last_stamp: int | None = None
         self._last_made = 0
 
     def skew_of(self, stamp: int | None, received: int) -> int | None:
@@ -56,42 +56,52 @@ class SensorClock:
         """The time at which a message is to be fused."""
         skew = self.skew_of(stamp, received)
         if skew is None:
-            # Messages that arrive together must not pass for duplicates.
-            self._last_made = max(received + self._clock.offset + self._shift, self._last_made + 1)
-            return self._last_made
-        self._gap, self._heard = received - self._heard, received
-        deviation = skew - self.skew
-        if self.samples == EVIDENCE and -self._jitter < deviation < self._jitter:
-            self.skew += deviation >> 3
-            self._strays = 0
-        else:
-            self._reconsider(skew, received)
+            return self._make_stamp(received)
+        if stamp == self._last_stamp:  # a stamp that is stuck must not pass for a slow clock
+            raise Drop("duplicate")
+        self._last_stamp = stamp
+        if received != self.heard:  # a backlog, or a hanging clock, gives one sample only
+            self.interval, self.heard = received - self.heard, received
+            deviation = skew - self.skew
+            if self.samples < EVIDENCE or not -JITTER < deviation < JITTER:
+                self._reconsider(skew, received)
+            else:
+                self._strays = 0
+                if self is not self._clock.leader:
+                    self.skew += deviation >> 3
+                elif abs(deviation) > DEAD_BAND:
+                    self._clock.drift(deviation // 2, received)
         skew -= self.correction
         if skew - self._clock.offset > FUTURE:
             raise Drop("future", f"by {(skew - self._clock.offset) / SECOND:.3g} s")
         return received + skew
 
     def is_live(self, now: int) -> bool:
-        return now - self._heard < 2 * SECOND + 3 * self._gap
+        return now - self.heard < 2 * SECOND + 3 * min(self.interval, LONGEST_INTERVAL)
 
     def is_certain(self, now: int) -> bool:
         return self.samples == EVIDENCE and not self._strays and self.is_live(now)
 
-    def heard_since(self, time: int) -> bool:
-        return self._heard >= time
+    def drift(self, change: int) -> None:
+        self.skew += change
+        self._stray_skew += change
+
+    def _make_stamp(self, received: int) -> int:
+        stamp = received + self._clock.offset + self._shift
+        # Messages that arrive together must not pass for duplicates.
+        together = 0 <= self._last_made - stamp < JITTER
+        self._last_made = self._last_made + 1 if together else stamp
+        return self._last_made
 
     def _reconsider(self, skew: int, received: int) -> None:
-        if not self.samples:
-            self._gap = 0
-        if not self.samples or abs(skew - self.skew) < self._jitter:
+        if not self.samples or abs(skew - self.skew) < JITTER:
             self.samples += 1
             self.skew += (skew - self.skew) // self.samples
             self._strays = 0
             if self.samples == EVIDENCE:
                 self._clock.review(received)
             return
-        # A backlog that arrives at once spans no time, so it never passes for a change of clock.
-        if not self._strays or abs(skew - self._stray_skew) >= self._jitter:
+        if not self._strays or abs(skew - self._stray_skew) >= JITTER:
             self._strays, self._stray_since = 0, received
         self._strays += 1
         self._stray_skew += (skew - self._stray_skew) // self._strays
@@ -102,10 +112,8 @@ class SensorClock:
 
 
 class Clock:
-    def __init__(self, settings: Settings, on_move: Callable[[int, int], None]) -> None:
+    def __init__(self, on_move: Callable[[int, int], None]) -> None:
         """`on_move` is told by how much the offset has changed, and the shell's time."""
-        self.period = settings.period
-        self._latency = LATENCY + settings.period
         self._on_move = on_move
         self._sensors: list[SensorClock] = []
         self.forget()
@@ -113,6 +121,7 @@ class Clock:
     def forget(self) -> None:
         self.offset = 0
         self.settled = False
+        self.leader: SensorClock | None = None  # whose drift a non-zero offset follows
         self.stepped = 0  # when a sensor's skew last changed at a stroke
         self._first_skews: dict[SensorClock, list[int]] = {}
         for sensor in self._sensors:
@@ -135,7 +144,7 @@ class Clock:
     def settle(self) -> None:
         self.settled = True
         heard = {sensor: skews for sensor, skews in self._first_skews.items() if skews}
-        typical = [median_low(skews) for skews in heard.values()]
+        typical = [median_low(skews[:EVIDENCE]) for skews in heard.values()]
         if typical and not any(self._agrees(skews[-1], 0) for skews in heard.values()):
             self.offset = self._centre(typical, self._most_agreed(typical, typical))
         for (sensor, skews), skew in zip(heard.items(), typical, strict=True):
@@ -143,6 +152,7 @@ class Clock:
             if sensor.samples == EVIDENCE:
                 self._correct(sensor)
         self._first_skews = {}
+        self._elect(sorted(heard, key=lambda sensor: -len(heard[sensor])))
 
     def review(self, now: int) -> None:
         """Moves the offset if the sensors call for it, and restamps those that are ahead of it."""
@@ -153,14 +163,22 @@ class Clock:
         votes = [
             sensor.skew
             for sensor in self._sensors
-            if sensor.samples and (sensor.is_live(now) or sensor.heard_since(self.stepped))
+            if sensor.samples and (sensor.is_live(now) or sensor.heard >= self.stepped)
         ]
         change = self._choose([sensor.skew for sensor in certain], votes) - self.offset
         self.offset += change
         for sensor in certain:
             self._correct(sensor)
+        self._elect(certain)
         if change:
             self._on_move(change, now)
+
+    def drift(self, change: int, now: int) -> None:
+        """Slow sensors are assumed to drift with the leader, as they do in a slow simulation."""
+        self.offset += change
+        for sensor in self._sensors:
+            sensor.drift(change)
+        self._on_move(change, now)
 
     def _choose(self, certain: Sequence[int], votes: Sequence[int]) -> int:
         offset = self.offset
@@ -175,6 +193,12 @@ class Clock:
         drift = self._centre(certain, offset) - offset
         return offset + max(-SLEW, min(drift, SLEW)) if abs(drift) > DEAD_BAND else offset
 
+    def _elect(self, sensors: Sequence[SensorClock]) -> None:
+        agreeing = [
+            each for each in sensors if self.offset and self._agrees(each.skew, self.offset)
+        ]
+        self.leader = min(agreeing, key=lambda sensor: sensor.interval, default=None)
+
     def _correct(self, sensor: SensorClock) -> None:
         lead = sensor.skew - self.offset
         if lead < (AHEAD // 2 if sensor.correction else AHEAD):
@@ -183,7 +207,7 @@ class Clock:
             sensor.correction = lead
 
     def _agrees(self, skew: int, offset: int) -> bool:
-        return -self._latency <= skew - offset <= AHEAD
+        return -LATENCY <= skew - offset <= AHEAD
 
     def _support(self, skews: Sequence[int], offset: int) -> int:
         return sum(self._agrees(skew, offset) for skew in skews)
@@ -195,4 +219,4 @@ class Clock:
     def _centre(self, skews: Sequence[int], offset: int) -> int:
         """Of those that agree with `offset`, the least delayed: it shows their clock best."""
         agreeing = [skew for skew in skews if self._agrees(skew, offset)] or [offset]
-        return min(max(agreeing), min(agreeing) + self._latency)
+        return min(max(agreeing), min(agreeing) + LATENCY)

@@ -1,6 +1,6 @@
 """Each sensor's state: silence is judged here, everything else by the fuser."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from robust_estimation.fusion.fuser import Fuser
 from robust_estimation.pipeline.clock import SECOND
@@ -30,7 +30,7 @@ class SensorHealth:
         span, count = received - self._mark[0], seen - self._mark[1]
         if not self._mark[0] or span < 0:
             self._mark = received, seen
-        elif span >= SECOND // 2:
+        elif count > 0 and span >= SECOND // 2:
             self._mark = received, seen
             interval = span / count
             if self.interval:  # an outage is not a slow rate
@@ -92,7 +92,7 @@ class Health:
         return events
 
     def status(
-        self, stamp: int, now: int, fuser: Fuser, why_waiting: Sequence[str]
+        self, stamp: int, now: int, fuser: Fuser, why_waiting: Callable[[Intake], str]
     ) -> tuple[SensorStatus, ...]:
         """`stamp` is the last step's, `now` the shell's time."""
         self._account(stamp)
@@ -100,7 +100,7 @@ class Health:
         for index, sensor in enumerate(self._sensors):
             intake, state = sensor.intake, sensor.state
             if state is SensorState.WAITING:
-                verdict = Verdict(state, why_waiting[index])
+                verdict = Verdict(state, why_waiting(intake))
             else:
                 verdict = fuser.verdict(index)
             arriving = sensor.interval and now - intake.received <= sensor.timeout

@@ -14,7 +14,7 @@ _SPACING = SECOND // MAX_MESSAGE_RATE
 
 
 class Owner(Protocol):
-    """What an intake asks of the pipeline, never in the steady state."""
+    """What an intake asks of the scheduler, never in the steady state."""
 
     def hold(self, intake: "Intake", decode: Decode, data: bytes, received: int) -> None: ...
 
@@ -40,7 +40,7 @@ class Intake:
 
     def forget(self) -> None:
         """For a new clock. The counts go on."""
-        self.quiet = True  # waiting or stale: the pipeline wants to know of the next measurement
+        self.quiet = True  # waiting or stale: the scheduler wants to know of the next measurement
         self.received = self.fused_at = 0  # the latest of each, on the shell's clock
         self._allowed_from = 0
 

@@ -47,10 +47,12 @@ class Run:
     def round_up(self, stamp: int) -> int:
         return -(-stamp // self._period) * self._period
 
-    def start(self, stamp: int, now: int) -> None:
-        """Just before the first measurement, which is stamped `stamp` and arrives `now`."""
+    def admit(self, stamp: int, now: int) -> None:
+        """Until its first step the fuser has no time by which to tell a late measurement."""
         if stamp < now - self._oldest:
             raise Drop("late")
+        if self.started:
+            return
         self.first = self.next = self.round_up(max(stamp, now))
         if self._pending is not None:
             self.fuser.restart(min(stamp, now) - 1, self._pending.values, self._pending.variances)

@@ -33,11 +33,11 @@ class Topics:
     def message_types(self, topic: str) -> tuple[str, ...]:
         if topic == TF_STATIC:
             return TRANSFORM_TYPES
-        accepted = [_accepted(intake) for intake in self._by_topic[topic]]
+        sensors = [intake.sensor for intake in self._by_topic[topic]]
         # Empty also asks the shell for a deserializer, which one scalar sensor is enough to need.
-        if not all(intake.sensor.layouts for intake in self._by_topic[topic]):
+        if not all(sensor.layouts for sensor in sensors):
             return ()
-        return tuple(dict.fromkeys(name for names in accepted for name in names))
+        return tuple(dict.fromkeys(name for sensor in sensors for name in sensor.message_types))
 
     def connect(
         self, topic: str, message_type: str, ros1: bool, deserialize: Deserialize | None
@@ -46,7 +46,7 @@ class Topics:
             return partial(self._take_transforms, ros1) if message_type in TRANSFORM_TYPES else None
         feeds: list[Feed] = []
         for intake in self._by_topic[topic]:
-            accepted = _accepted(intake)
+            accepted = intake.sensor.message_types
             readable = message_type in accepted or not accepted
             intake.wrong_type = "" if readable else message_type
             if readable:
@@ -69,7 +69,7 @@ class Topics:
 
     def why_nothing(self, intake: Intake) -> str:
         """Why no measurement has come from a sensor."""
-        topic, accepted = intake.sensor.settings.topic, _accepted(intake)
+        topic, accepted = intake.sensor.settings.topic, intake.sensor.message_types
         if intake.last_cause and not intake.fused_at:
             return f"nothing usable yet on {topic}; dropped as {intake.explain(intake.last_cause)}"
         if intake.seen:
@@ -117,9 +117,3 @@ class Topics:
         turned = [intake for intake in self._intakes if changed and intake.sensor.relocate()]
         if any(intake.fused_at for intake in turned):
             self._on_turn()
-
-
-def _accepted(intake: Intake) -> tuple[str, ...]:
-    stated = intake.sensor.settings.message_type
-    layouts = intake.sensor.layouts
-    return (stated,) if stated and (stated in layouts or not layouts) else tuple(layouts)

@@ -47,6 +47,7 @@ class ImuSensor(Sensor):
         self._forces: list[Vector3] | None = []  # None once gravity has been checked
 
     def locate(self, frames: Frames) -> None:
+        assumed = self.mount.rotation
         super().locate(frames)
         mount = self._differencer.mount = self.mount.rotation
         self._rate.turn(mount)
@@ -57,7 +58,9 @@ class ImuSensor(Sensor):
             first = multiply(multiply(self._level, self._first), conjugate(mount))
             heading += to_angles(self._anchor)[2] - to_angles(first)[2]
         self._attitude.turn(multiply(from_angles(0.0, 0.0, heading), self._level), mount)
-        self._forces = []
+        if mount != assumed:
+            self._forces = []
+            self.reading.note("gravity", None)
 
     def restart(self, pose: Transform) -> None:
         self._anchor, self._first = pose.rotation, None

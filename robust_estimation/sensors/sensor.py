@@ -51,6 +51,14 @@ class Sensor(ABC):
         self.mount = IDENTITY
         self._lever = IDENTITY.position
 
+        stated = settings.message_type
+        self.message_types = tuple(self.layouts)  # empty: any
+        if stated in self.layouts or (stated and not self.layouts):
+            self.message_types = (str(stated),)
+        elif stated:
+            advice = f"`message_type` is ignored, as type {settings.type} cannot read {stated}"
+            self.reading.note("message_type", advice)
+
     def decoder(self, message_type: str, ros1: bool, deserialize: Deserialize | None) -> Decode:
         return Decoder(self.layouts[message_type], ros1).decode
 
