@@ -1,0 +1,6 @@
+"""Measurements in; estimates, bounds and verdicts out. `fuser.Fuser` is the way in.
+
+A sensor is split into sources, one for each group of quantities, which fail independently. An
+estimation step is cut into slices, and a source's samples in a slice are folded into one reading.
+A judge, one for each method, takes a list of hypotheses through the slices.
+"""

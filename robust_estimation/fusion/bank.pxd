@@ -1,0 +1,25 @@
+from robust_estimation.fusion.branches cimport Branches
+from robust_estimation.fusion.hypothesis cimport Fault, Hypothesis
+from robust_estimation.fusion.judge cimport Belief, Judge
+from robust_estimation.fusion.slicer cimport Slice
+from robust_estimation.models.model cimport Reading
+
+
+cdef class Bank(Judge):
+    cdef Branches branches
+    cdef list offspring
+    cdef double duration
+    cdef double trial_period
+    cdef double clock
+
+    cdef void take(self, Belief belief, Slice piece) except *
+    cdef void offer(self, Hypothesis child, double probability, double probation) except *
+    cdef void explain_surprise(self, Hypothesis parent, Reading* reading, Slice piece) except *
+    cdef long due(self, Reading* reading, double period, double phase) noexcept
+    cdef void try_faults(self, Hypothesis leader, Reading* reading, Slice piece) except *
+    cdef void try_changes(self, Hypothesis leader, Reading* reading, Slice piece) except *
+    cdef double hazard(self, Fault* fault) except? -1
+    cdef bint locked_out(self, Hypothesis hypothesis, Reading* reading) except -1
+    cdef Hypothesis advanced(self, Hypothesis parent, Slice piece)
+    cdef Hypothesis weigh(self, Hypothesis hypothesis, Reading* reading, Slice piece)
+    cdef void learn(self, Belief belief, Hypothesis before, Slice piece) except *

@@ -1,0 +1,225 @@
+"""The hypothesis bank: keep a few explanations alive until the data decides.
+
+Modes follow a Markov chain, whose branches are far too many to follow. The bank takes two kinds:
+all the explanations of a reading that surprises a hypothesis, and, in rotation, faults that would
+begin without any surprise. The latter are on probation, because their evidence comes seconds late.
+The number of hypotheses is bounded, so the cost grows with the number of readings alone.
+"""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.libc.math import exp, floor, fmax, fmin, log
+from cython.cimports.robust_estimation.fusion.branches import Branches
+from cython.cimports.robust_estimation.fusion.hypothesis import (
+    DRIFT,
+    NOISY,
+    NOMINAL,
+    OFFSET,
+    STUCK,
+    Fault,
+    Hypothesis,
+)
+from cython.cimports.robust_estimation.fusion.judge import Belief, Judge
+from cython.cimports.robust_estimation.fusion.slicer import Slice
+from cython.cimports.robust_estimation.fusion.source import Layout, Source
+from cython.cimports.robust_estimation.models.model import (
+    GENERIC,
+    ORIENTATION,
+    POSITION,
+    VELOCITY,
+    Reading,
+)
+
+from robust_estimation.config.settings import Settings
+from robust_estimation.tune import T
+
+# How often things happen, per second and source.
+FAULT_RATE = cython.declare(cython.double, T("FAULT_RATE", 1e-3))  # of each kind
+DRIFT_RATE = cython.declare(cython.double, T("DRIFT_RATE", 1e-3))
+CREEP_RATE = cython.declare(cython.double, T("CREEP_RATE", 1e-4))  # of a fault in a rate sensor with no jump to show for it
+MANOEUVRE_RATE = cython.declare(cython.double, T("MANOEUVRE_RATE", 2e-2))
+CHANGE_RATE = cython.declare(cython.double, T("CHANGE_RATE", 2e-2))  # of one kind of fault into another
+SETTLE_RATE = cython.declare(cython.double, T("SETTLE_RATE", 0.3))  # of a sudden drift into an offset
+LOST_RATE = cython.declare(cython.double, T("LOST_RATE", 1e-4))
+
+DRIFT_PACE = cython.declare(cython.double, T("DRIFT_PACE", 0.5))
+TRIAL_INTERVAL = cython.declare(cython.double, T("TRIAL_INTERVAL", 0.35))  # seconds between trials, over all sources
+PROBATION = cython.declare(cython.double, T("PROBATION", 5.0))
+SURPRISE = cython.declare(cython.double, T("SURPRISE", 7.0))  # χ², and two more for each channel
+MOST_OFFSPRING = cython.declare(cython.int, 48)
+FROZEN_EVIDENCE = cython.declare(cython.double, 8.0)  # against motion, for each second of repeats
+TREND_TIME = cython.declare(cython.double, T("TREND_TIME", 4.0))
+SLACK_TIME = cython.declare(cython.double, T("SLACK_TIME", 40.0))
+PARENT = cython.declare(cython.double, T("PARENT", -10.0))
+
+
+class Bank(Judge):
+    def __init__(self, layout: Layout, settings: Settings) -> None:
+        super().__init__(layout, settings)
+        self.kalman.tail = 2.0
+        self.branches = Branches(self.kalman)
+        self.duration = settings.fault_duration
+        self.capacity = int(T("CAPACITY", 24))
+        self.learns = self.model.axes > 0
+        checkable = [source for source in layout.sources if source.checkable]
+        self.trial_period = TRIAL_INTERVAL * 2 * max(len(checkable), 3)
+
+    def take(self, belief: Belief, piece: Slice) -> None:
+        parent, children = cython.declare(Hypothesis), []
+        belief.clock += piece.conditions.dt
+        self.clock, self.offspring = belief.clock, []
+        for parent in belief.hypotheses:
+            parent = self.anchored(parent, piece)
+            child = self.advanced(parent, piece)
+            children.append(child)
+            for i in range(piece.count):
+                reading = piece.readings + i
+                if reading.first and reading.quantity[0] < 6 and not self.model.exact_timing:
+                    continue
+                if child.standings[reading.source].surprise > SURPRISE + 2 * reading.rows:
+                    self.explain_surprise(parent, reading, piece)
+                if parent.leads and not reading.first:
+                    if parent.fault_of(reading.source) == cython.NULL:
+                        self.try_faults(parent, reading, piece)
+                    else:
+                        self.try_changes(parent, reading, piece)
+        for parent in self.offspring:
+            children.append(self.advanced(parent, piece))
+        belief.hypotheses = children
+
+    def offer(self, child: Hypothesis | None, probability: float, probation: float) -> None:
+        if child is not None:
+            child.log_weight += log(fmin(probability, 0.5))
+            child.leads, child.probation = False, probation
+            self.offspring.append(child)
+
+    def explain_surprise(self, parent: Hypothesis, reading: Reading, piece: Slice) -> None:
+        branches, fault, span = self.branches, parent.fault_of(reading.source), reading.interval
+        branches.about(parent, reading, piece)
+        source, mode = branches.source, NOMINAL if fault == cython.NULL else fault.mode
+        # However unlikely a fault had become, a sudden end may prove that it was there.
+        if mode > NOISY:
+            self.offer(branches.sound(), span * fmax(self.hazard(fault), 1 / self.duration), 0.0)
+        if mode == DRIFT:
+            self.offer(branches.faulty(OFFSET, True), span * SETTLE_RATE, 1.0)
+        if parent.log_weight < PARENT or len(self.offspring) >= MOST_OFFSPRING:
+            return
+
+        absolute = source.group <= ORIENTATION
+        if absolute and not source.relative:
+            # At first the estimate is as likely to be wrong as the sensor; later, rarely.
+            odds = exp(fmax(2.5 - parent.trust[source.group] / 7, -4.0))
+            self.offer(branches.lost(True, 0), span * FAULT_RATE * odds, 0.0)
+        elif source.group == GENERIC and source.checkable:
+            self.offer(branches.manoeuvre(), span * LOST_RATE, 0.0)
+        elif not absolute and mode != STUCK:
+            self.offer(branches.manoeuvre(), span * MANOEUVRE_RATE, 1.0)
+        if mode != NOISY:
+            self.offer(branches.noisy(), span * FAULT_RATE, 0.0)
+        if absolute or source.checkable:
+            probation = 0.0 if absolute else PROBATION
+            self.offer(branches.stepped(OFFSET), span * FAULT_RATE, probation)
+            self.offer(branches.stepped(DRIFT), span * FAULT_RATE, probation)
+            self.offer(branches.stuck(), span * FAULT_RATE, probation)
+
+    def due(self, reading: Reading, period: float, phase: float) -> int:
+        """The number, from 1, of a period that has begun since the source's last reading, or 0."""
+        phase += reading.source * 0.618  # spreads the sources evenly, however many there are
+        now = floor(self.clock / period + phase)
+        if now == floor((self.clock - reading.interval) / period + phase):
+            return 0
+        return cython.cast(cython.long, now) + 1
+
+    def try_faults(self, leader: Hypothesis, reading: Reading, piece: Slice) -> None:
+        branches, period = self.branches, self.trial_period
+        branches.about(leader, reading, piece)
+        if not branches.source.checkable:
+            return
+        span, absolute = fmax(period, reading.interval), branches.source.group <= ORIENTATION
+        if self.due(reading, period, 0.0):
+            if absolute:
+                self.offer(branches.drifting(DRIFT_PACE), span * DRIFT_RATE, 1.5 * PROBATION)
+            else:
+                self.offer(branches.offset_all_along(), span * CREEP_RATE, PROBATION)
+        if self.due(reading, period, 0.5):
+            self.offer(branches.stuck(), span * CREEP_RATE, 0.0 if absolute else PROBATION)
+
+    def try_changes(self, leader: Hypothesis, reading: Reading, piece: Slice) -> None:
+        """A convicted source may recover, fail in another way, or have been right all along."""
+        branches, fault = self.branches, leader.fault_of(reading.source)
+        branches.about(leader, reading, piece)
+        source, span = branches.source, fmax(2.0, reading.interval)
+        if self.due(reading, 0.5, 0.0):
+            self.offer(branches.sound(), fmax(0.5, reading.interval) * self.hazard(fault), 1.0)
+        if fault.mode == NOISY:
+            self.try_faults(leader, reading, piece)
+            return
+        if self.due(reading, 2.0, 0.25):
+            if fault.mode == DRIFT:
+                self.offer(branches.faulty(OFFSET, True), span * CHANGE_RATE, 3.0)
+            elif fault.mode == OFFSET:
+                self.offer(branches.drifting(DRIFT_PACE), span * DRIFT_RATE, PROBATION)
+            else:
+                self.offer(branches.stepped(OFFSET), span * CHANGE_RATE, 3.0)
+        if fault.mode != STUCK and self.due(reading, 2.0, 0.75):
+            self.offer(branches.stuck(), span * FAULT_RATE, 3.0)
+        count = self.due(reading, 1.0, 0.5)
+        if count and source.group <= ORIENTATION and not source.relative:
+            turns = source.group == POSITION and self.model.yaw_state >= 0
+            self.offer(branches.lost(False, count % 7 if turns else 0), LOST_RATE, 2.0)
+
+    def hazard(self, fault: Fault) -> float:
+        """The rate at which a fault of this age ends.
+
+        A fault of a rate sensor is the likelier to stay the longer it has lasted. An absolute
+        sensor that disagrees for long is instead ever likelier to be right, which ends a lock-out.
+        """
+        source = cython.cast(Source, self.layout.sources[fault.source])
+        if source.group > ORIENTATION or fault.mode == NOISY:
+            return 1 / (self.duration + fault.age)
+        if source.relative:
+            return 1e-3 / self.duration
+        return (1 + fmin(fault.age / self.duration, 4.0)) / (3 * self.duration)
+
+    def locked_out(self, hypothesis: Hypothesis, reading: Reading) -> bool:
+        return False  # it is a hypothesis like any other
+
+    def advanced(self, parent: Hypothesis, piece: Slice) -> Hypothesis:
+        child, dt = Judge.advanced(self, parent, piece), piece.conditions.dt
+        for i in range(child.fault_count):
+            child.log_weight -= dt * self.hazard(child.faults + i)
+        for i in range(2):
+            child.trust[i] *= fmax(1 - dt / (4 * self.duration), 0.0)
+        return child
+
+    def weigh(self, hypothesis: Hypothesis, reading: Reading, piece: Slice) -> Hypothesis:
+        Judge.weigh(self, hypothesis, reading, piece)
+        kalman, fault = self.kalman, hypothesis.fault_of(reading.source)
+        group = cython.cast(Source, self.layout.sources[reading.source]).group
+        mode = NOMINAL if fault == cython.NULL else fault.mode
+        standing = hypothesis.standings + reading.source
+        if mode == STUCK:
+            standing.unused += reading.samples
+            return hypothesis
+
+        if mode == NOISY:
+            size = 0.0
+            for row in range(reading.rows):
+                size += kalman.innovation[row] ** 2 / kalman.variance(reading, row) / reading.rows
+            fault.noise = fmax(fault.noise * (1 + 0.12 * (fmin(size, 9.0) - 1)), 4.0)
+        elif mode == NOMINAL and group <= ORIENTATION:
+            trust = hypothesis.trust[group] + reading.interval * (1 - standing.doubt)
+            hypothesis.trust[group] = fmin(trust, 50.0)
+
+        # A live sensor does not give the very same number while its quantity moves or it has a bias.
+        alive = reading.at_rest and mode > NOISY and group > ORIENTATION
+        if reading.repeated:
+            alive = group != POSITION
+            for row in range(reading.rows):
+                alive |= kalman.slope[row] ** 2 > 0.01 * reading.stated[row]
+        hypothesis.log_weight -= alive * FROZEN_EVIDENCE * reading.interval
+        return hypothesis
+
+    def learn(self, belief: Belief, before: Hypothesis, piece: Slice) -> None:
+        Judge.learn(self, belief, before, piece)

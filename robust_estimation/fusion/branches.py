@@ -1,0 +1,271 @@
+"""The ways in which a hypothesis can change its mind about one source.
+
+Each method returns an edited child of the parent, from before the slice, or None where the change
+does not apply. The child's weight includes the probability of the size of any jump, but not that of
+the event itself, which is the bank's to add. Sizes are in the source's own standard deviations.
+"""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.libc.math import M_PI, fmax, fmin, lgamma, log, log1p
+from cython.cimports.libc.string import memset
+from cython.cimports.robust_estimation.fusion.hypothesis import (
+    DRIFT,
+    MAX_FAULTS,
+    NOISY,
+    OFFSET,
+    STUCK,
+    Fault,
+    Hypothesis,
+)
+from cython.cimports.robust_estimation.fusion.kalman import Kalman
+from cython.cimports.robust_estimation.fusion.slicer import Slice
+from cython.cimports.robust_estimation.fusion.source import Source
+from cython.cimports.robust_estimation.kernels.linalg import Doubles
+from cython.cimports.robust_estimation.models.model import (
+    ACCELERATION,
+    ANGULAR_RATE,
+    GENERIC,
+    ORIENTATION,
+    POSITION,
+    VELOCITY,
+    Reading,
+)
+from robust_estimation.tune import T
+
+JUMP_SCALE = cython.declare(cython.double, T("JUMP_SCALE", 10.0))  # of a Cauchy distribution, so any size fits
+GAIN_STDDEV = cython.declare(cython.double, T("GAIN_STDDEV", 0.3))
+DRIFT_TIME = cython.declare(cython.double, T("DRIFT_TIME", 30.0))  # seconds in which a drift's pace changes by its size
+HARDEST_PUSH = cython.declare(cython.double, 10.0)  # m/s²
+
+
+class Branches:
+    def __init__(self, kalman: Kalman) -> None:
+        self.kalman, self.model = kalman, kalman.model
+
+    def about(self, parent: Hypothesis, reading: Reading, piece: Slice) -> None:
+        self.parent, self.reading, self.piece = parent, reading, piece
+        self.source = self.kalman.layout.sources[reading.source]
+
+    def sound(self) -> Hypothesis:
+        child = self.parent.edited(self.reading.source, cython.NULL)
+        child.standings[self.reading.source].doubt = 0.0
+        return child
+
+    def faulty(self, mode: int, keeps_offset: bool) -> Hypothesis | None:
+        """Lay out a fault's states, all zero but for an offset that is kept."""
+        fault = cython.declare(Fault)
+        reading, source, old = self.reading, self.source, self.parent.fault_of(self.reading.source)
+        if old == cython.NULL and self.parent.fault_count == MAX_FAULTS:
+            return None
+        memset(cython.address(fault), 0, cython.sizeof(Fault))
+        fault.source, fault.mode, fault.first = reading.source, mode, -1
+        for channel in range(source.width):
+            fault.level_of[channel] = -1
+        if keeps_offset:
+            fault.first, fault.levels, fault.age = 0, old.levels, old.age
+            for channel in range(source.width):
+                fault.level_of[channel] = old.level_of[channel]
+        elif mode != NOISY:
+            # A sideways speed that has always been zero is a constraint, and cannot go wrong.
+            for row in range(reading.rows):
+                if source.group != VELOCITY or row == 0 or reading.varying >> reading.channel[row] & 1:
+                    fault.level_of[reading.channel[row]] = fault.levels
+                    fault.levels += 1
+
+        wander = self.model.wander(source.group, reading.quantity[0], cython.address(self.piece.conditions))
+        sloped = mode == DRIFT or (mode == STUCK and wander.slope > 0.0)
+        fault.has_gain = mode == OFFSET and VELOCITY <= source.group <= ANGULAR_RATE
+        fault.count = fault.levels * (2 if sloped else 1) + fault.has_gain
+        child = self.parent.edited(reading.source, cython.address(fault))
+        child.standings[reading.source].doubt = 0.0
+        if fault.has_gain:
+            child.add_variance(child.fault_of(reading.source).first + fault.levels, GAIN_STDDEV**2)
+        return child
+
+    def jump(self, child: Hypothesis, scales: Doubles, degrees: float, variances: Doubles) -> float:
+        """Stand a wide Gaussian at the innovation in for a Student-t prior with squared `scales`.
+
+        Fills in its variances. Returns the log weight that gives the coming update the Student-t's
+        likelihood. Rows with a zero scale do not jump.
+        """
+        kalman, reading = self.kalman, self.reading
+        distance, weight, count = 0.0, 0.0, 0
+        for row in range(reading.rows):
+            variances[row] = 0.0
+            if scales[row] > 0.0:
+                variance, square = kalman.variance(reading, row), kalman.innovation[row] ** 2
+                variances[row] = 25 * variance + square
+                distance += square / (scales[row] + variance)
+                weight += 0.5 * log(2 * variances[row] / (degrees * (scales[row] + variance)))
+                count += 1
+        weight += lgamma((degrees + count) / 2) - lgamma(degrees / 2)
+        return weight - (degrees + count) / 2 * log1p(distance / degrees)
+
+    def fault_jump(self, child: Hypothesis, variances: Doubles) -> float:
+        scales = cython.declare(cython.double[6])
+        reading, fault = self.reading, child.fault_of(self.reading.source)
+        for row in range(reading.rows):
+            affected = fault == cython.NULL or fault.level_of[reading.channel[row]] >= 0
+            scales[row] = JUMP_SCALE**2 * reading.stated[row] * affected
+        return self.jump(child, scales, 1.0, variances)
+
+    def noisy(self) -> Hypothesis | None:
+        child = self.faulty(NOISY, False)
+        if child is not None:
+            reading, size = self.reading, 0.0
+            child.fault_of(reading.source).noise = 1.0
+            self.kalman.compare(child, reading, self.piece)
+            for row in range(reading.rows):
+                size += self.kalman.innovation[row] ** 2 / reading.noise[row] / reading.rows
+            child.fault_of(reading.source).noise = fmax(size, 9.0)
+            child.log_weight -= 1.0  # for having chosen the size to fit
+        return child
+
+    def stepped(self, mode: int) -> Hypothesis | None:
+        """The source has just jumped to an offset, or set off on a drift at the pace it now shows."""
+        variances = cython.declare(cython.double[6])
+        child, reading, kalman = self.faulty(mode, False), self.reading, self.kalman
+        if child is None:
+            return None
+        fault = child.fault_of(reading.source)
+        kalman.compare(child, reading, self.piece)
+        child.log_weight += self.fault_jump(child, variances)
+        for row in range(reading.rows):
+            level = fault.level_of[reading.channel[row]]
+            if level < 0:
+                continue
+            level += fault.first
+            child.set_state(level, kalman.innovation[row], variances[row])
+            if fault.has_gain:  # the jump is the offset and the gain together
+                child.shear(level, fault.first + fault.levels, -kalman.truth[row])
+            elif mode == DRIFT:
+                pace = fmin((kalman.innovation[row] / reading.interval) ** 2, 1e4 * reading.stated[row])
+                child.add_variance(level + fault.levels, pace + reading.stated[row])
+                fault.noise = reading.stated[row] / DRIFT_TIME
+        return child
+
+    def offset_all_along(self) -> Hypothesis | None:
+        """The estimate has been following an offset that crept in without a jump.
+
+        The source is predicted exactly as before, so only other sources can tell the two apart.
+        """
+        along = cython.declare(cython.double[104])
+        child, reading, kalman = self.faulty(OFFSET, False), self.reading, self.kalman
+        if child is None:
+            return None
+        fault = child.fault_of(reading.source)
+        kalman.compare(child, reading, self.piece)
+        for row in range(reading.rows):
+            level = fault.level_of[reading.channel[row]]
+            if level < 0:
+                continue
+            child.add_variance(fault.first + level, JUMP_SCALE**2 * reading.stated[row])
+            kalman.direction(along, self.source, row, child.size)
+            for i in range(self.model.size):
+                if along[i] != 0.0:
+                    child.shear(i, fault.first + level, -along[i])
+                    if fault.has_gain:
+                        child.shear(i, fault.first + fault.levels, -along[i] * kalman.truth[row])
+        return child
+
+    def drifting(self, pace: float) -> Hypothesis | None:
+        """The source starts to drift by about `pace` standard deviations a second."""
+        reading, old = self.reading, self.parent.fault_of(self.reading.source)
+        child = self.faulty(DRIFT, old != cython.NULL and (old.mode == OFFSET or old.mode == DRIFT))
+        if child is None:
+            return None
+        fault = child.fault_of(reading.source)
+        for row in range(reading.rows):
+            level = fault.level_of[reading.channel[row]]
+            if level >= 0:
+                variance = pace * pace * reading.stated[row]
+                child.add_variance(fault.first + fault.levels + level, variance)
+                fault.noise = variance / DRIFT_TIME
+        if old != cython.NULL and old.has_gain:  # what the gain explained is now the offset's
+            self.kalman.compare(child, reading, self.piece)
+            for row in range(reading.rows):
+                level = fault.level_of[reading.channel[row]]
+                if level >= 0:
+                    child.mean[fault.first + level] += self.kalman.innovation[row]
+                    child.add_variance(fault.first + level, self.kalman.variance(reading, row))
+        return child
+
+    def stuck(self) -> Hypothesis | None:
+        """The source has lost touch: frozen where it was, dead at zero, or anywhere else."""
+        variances = cython.declare(cython.double[6])
+        child, reading, source = self.faulty(STUCK, False), self.reading, self.source
+        if child is None:
+            return None
+        fault, conditions = child.fault_of(reading.source), cython.address(self.piece.conditions)
+        wander = self.model.wander(source.group, reading.quantity[0], conditions)
+        unsure = (wander.level + wander.slope * reading.interval**2) * reading.interval
+        frozen, dead = True, source.group != POSITION
+        for row in range(reading.rows):
+            limit = 16 * (2 * reading.noise[row] + unsure)
+            frozen &= (reading.value[row] - reading.previous[row]) ** 2 < limit
+            dead &= reading.value[row] ** 2 < 16 * reading.noise[row]
+        self.kalman.compare(self.parent, reading, self.piece)
+        if not frozen and not dead:
+            child.log_weight += self.fault_jump(child, variances) - 1.0
+
+        for row in range(reading.rows):
+            level, bias = fault.level_of[reading.channel[row]], source.bias[reading.channel[row]]
+            if level < 0:
+                continue
+            level += fault.first
+            if frozen:
+                child.set_state(level, reading.previous[row], reading.noise[row])
+            elif dead:
+                child.set_state(level, 0.0, reading.noise[row])
+            else:
+                child.set_state(level, reading.value[row], variances[row])
+            if bias >= 0:
+                child.mean[level] -= child.mean[bias]
+                child.shear(level, bias, -1.0)
+            if fault.count > fault.levels:
+                slope = self.kalman.slope[row] * frozen
+                child.set_state(level + fault.levels, slope, wander.slope * 0.3)
+        return child
+
+    def manoeuvre(self) -> Hypothesis:
+        """The source is right: the vehicle changed its motion more sharply than usual."""
+        scales = cython.declare(cython.double[6])
+        variances = cython.declare(cython.double[6])
+        reading, kalman, group = self.reading, self.kalman, self.source.group
+        child = self.parent.edited(-1, cython.NULL)
+        kalman.compare(child, reading, self.piece)
+        for row in range(reading.rows):
+            wander = self.model.wander(group, reading.quantity[row], cython.address(self.piece.conditions))
+            varies = group != VELOCITY or row == 0 or reading.varying >> reading.channel[row] & 1
+            scales[row] = (4 * wander.level + wander.slope + 9 * reading.noise[row]) * (varies != 0)
+            if group == VELOCITY and varies:
+                push = fmin((kalman.innovation[row] / reading.interval) ** 2, HARDEST_PUSH**2)
+                axis = 0 if self.model.exact_timing else reading.quantity[row] % 3
+                child.add_variance(self.model.first_state[ACCELERATION] + axis, push)
+        child.log_weight += self.jump(child, scales, 1.0 if group == GENERIC else 2.0, variances)
+        kalman.realign(child, reading, self.piece, variances)
+        return child
+
+    def lost(self, surprised: bool, turn: int) -> Hypothesis:
+        """The source is right and the estimate was wrong. A `turn` of 1 to 6 doubts the heading too.
+
+        Unless the reading has just `surprised` the parent, the jump was paid for by the fault that
+        this child drops.
+        """
+        variances = cython.declare(cython.double[6])
+        child, reading, model = self.sound(), self.reading, self.model
+        self.kalman.compare(child, reading, self.piece)
+        weight = self.fault_jump(child, variances)
+        if surprised:
+            child.log_weight += weight
+        else:
+            for row in range(reading.rows):
+                child.log_weight += 0.5 * log(1 + variances[row] / reading.noise[row])
+        if turn:
+            model.turn(child, (turn - 1) * M_PI / 3)
+            child.add_variance(model.yaw_state, 0.5**2)
+        self.kalman.realign(child, reading, self.piece, variances)
+        child.trust[self.source.group == ORIENTATION] = 0.0
+        return child

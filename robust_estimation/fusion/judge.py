@@ -1,0 +1,248 @@
+"""What all methods share: taking a list of hypotheses through a step, and keeping it short.
+
+On its own, Judge is the `centralized` method: a Kalman filter that blames nobody, beyond what each
+sensor's outlier policy does. It still holds several hypotheses until the heading is known.
+"""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.libc.math import INFINITY, exp, fabs, fmax, fmin, isfinite, log, log1p
+from cython.cimports.robust_estimation.fusion.hypothesis import Hypothesis
+from cython.cimports.robust_estimation.fusion.kalman import Kalman
+from cython.cimports.robust_estimation.fusion.slicer import Slice
+from cython.cimports.robust_estimation.fusion.source import ADAPTIVE, Layout, Source
+from cython.cimports.robust_estimation.models.model import (
+    ACCELERATION,
+    ANGULAR_RATE,
+    GENERIC,
+    ORIENTATION,
+    POSITION,
+    VELOCITY,
+    Model,
+    Reading,
+)
+
+from robust_estimation.config.settings import Settings
+from robust_estimation.tune import T
+
+HYSTERESIS = cython.declare(cython.double, T("HYSTERESIS", 0.7))  # the log odds it takes to replace the leader
+REFUTED = cython.declare(cython.double, T("REFUTED", -25.0))  # a log weight that ends even a probation
+SHORT_PATIENCE = cython.declare(cython.double, 0.3)  # seconds of doubting the only witness
+AGILITY_TIME = cython.declare(cython.double, T("AGILITY_TIME", 10.0))
+CLUSTER = cython.declare(cython.double, T("CLUSTER", 2.0))
+TREND_TIME = cython.declare(cython.double, T("TREND_TIME", 4.0))
+SLACK_TIME = cython.declare(cython.double, T("SLACK_TIME", 40.0))
+
+
+def log_add(a: float, b: float) -> float:
+    return a if b == -INFINITY else fmax(a, b) + log1p(exp(-fabs(a - b)))
+
+
+def clustered(model: Model, a: Hypothesis, b: Hypothesis) -> bool:
+    """Whether two hypotheses tell much the same story about the vehicle."""
+    apart = cython.declare(cython.double[104])
+    model.difference(apart, a, b, model.size)
+    for i in range(model.outputs):
+        if apart[i] ** 2 > CLUSTER * (a.variance(i) + b.variance(i)):
+            return False
+    return True
+
+
+def cluster_weight(model: Model, hypotheses: list[Hypothesis], centre: Hypothesis) -> float:
+    other, total = cython.declare(Hypothesis), 0.0
+    for other in hypotheses:
+        if clustered(model, other, centre):
+            total += exp(other.log_weight)
+    return total
+
+
+class Belief:
+    """Everything known after one estimation step.
+
+    `hypotheses` go on to the next step, heaviest first, and `leader` is the one published. The
+    protection level must cover `mixture`, and `unmonitored` is the probability left out of that.
+    """
+
+    def copied(self) -> Belief:
+        other = cython.cast(Belief, Belief.__new__(Belief))
+        other.hypotheses, other.mixture, other.leader = self.hypotheses, self.mixture, self.leader
+        other.experience = self.experience.copied()
+        other.clock = self.clock
+        return other
+
+
+class Judge:
+    def __init__(self, layout: Layout, settings: Settings) -> None:
+        self.layout, self.model = layout, layout.model
+        self.kalman = Kalman(layout, 5.0)
+        self.patience = 2 * settings.fault_duration
+        self.negligible = log(min(settings.integrity_risk, 1e-5)) - 4
+        self.capacity = 6
+        self.learns = not self.model.exact_timing
+        groups = [source.group for source in layout.sources]
+        self.prefers_forward = self.model.no_side_slip and VELOCITY not in groups
+
+    def step(self, belief: Belief, slices: list[Slice]) -> None:
+        piece = cython.declare(Slice)
+        for piece in slices:
+            before = belief.leader
+            self.take(belief, piece)
+            self.thin(belief)
+            self.learn(belief, before, piece)
+        belief.mixture = belief.hypotheses
+
+    def take(self, belief: Belief, piece: Slice) -> None:
+        """Replace the hypotheses by their children at the end of the slice."""
+        parent, children = cython.declare(Hypothesis), []
+        for parent in belief.hypotheses:
+            children.append(self.advanced(self.anchored(parent, piece), piece))
+        belief.hypotheses = children
+
+    def anchored(self, hypothesis: Hypothesis, piece: Slice) -> Hypothesis:
+        """Start from the readings that nothing can be held against: the first, and the long doubted."""
+        for i in range(piece.count):
+            reading = piece.readings + i
+            group = cython.cast(Source, self.layout.sources[reading.source]).group
+            if reading.first and group == ACCELERATION:
+                hypothesis = hypothesis.edited(-1, cython.NULL)
+                self.model.level(hypothesis, reading)
+            elif (reading.first and group <= ORIENTATION) or self.locked_out(hypothesis, reading):
+                hypothesis = self.realigned(hypothesis, reading, piece)
+        return hypothesis
+
+    def realigned(self, hypothesis: Hypothesis, reading: Reading, piece: Slice) -> Hypothesis:
+        variances = cython.declare(cython.double[6])
+        child = hypothesis.edited(reading.source, cython.NULL)
+        self.kalman.compare(child, reading, piece)
+        angle = cython.cast(Source, self.layout.sources[reading.source]).group == ORIENTATION
+        for row in range(reading.rows):
+            variances[row] = 1e4 * self.kalman.variance(reading, row)
+            if angle:
+                variances[row] = fmin(variances[row], 1.0)
+        self.kalman.realign(child, reading, piece, variances)
+        return child
+
+    def locked_out(self, hypothesis: Hypothesis, reading: Reading) -> bool:
+        """A single Gaussian cannot find out that it blamed the wrong sensor, so it must give in."""
+        doubted_for = hypothesis.standings[reading.source].doubted_for
+        if doubted_for <= SHORT_PATIENCE:
+            return False
+        source, peer = cython.cast(Source, self.layout.sources[reading.source]), cython.declare(Source)
+        for peer in source.peers:
+            standing = hypothesis.standings + peer.index
+            if standing.doubted_for == 0.0 and standing.read_at > hypothesis.stamp - 5e9:
+                return False
+        alone = not source.checkable and ORIENTATION < source.group < GENERIC
+        return doubted_for > self.patience or (alone and doubted_for > 2.5 * reading.interval)
+
+    def advanced(self, parent: Hypothesis, piece: Slice) -> Hypothesis:
+        child, dt = self.kalman.predict(parent, piece), piece.conditions.dt
+        for i in range(piece.count):
+            reading = piece.readings + i
+            child = self.weigh(child, reading, piece)
+            standing = child.standings + reading.source
+            standing.read_at = piece.stamp
+            doubted = standing.doubt > 0.5
+            standing.doubted_for = standing.doubted_for + reading.interval if doubted else 0.0
+        child.log_weight += self.kalman.constrain(child, piece)
+        child.probation -= dt
+        # Positions alone cannot tell driving forwards from reversing the other way round.
+        if self.prefers_forward and child.mean[self.model.first_state[VELOCITY]] < 0.0:
+            child.log_weight -= dt * fmin(self.model.speed(child), 1.0)
+        return child
+
+    def weigh(self, hypothesis: Hypothesis, reading: Reading, piece: Slice) -> Hypothesis:
+        """Take in one reading. Returns the hypothesis, or the descendant that carries on."""
+        self.kalman.compare(hypothesis, reading, piece)
+        likelihood = self.kalman.correct(hypothesis, reading)
+        if not reading.first:
+            hypothesis.log_weight += likelihood
+        return hypothesis
+
+    def thin(self, belief: Belief) -> None:
+        """Merge, prune, normalise and choose the leader."""
+        candidate, kept = cython.declare(Hypothesis), cython.declare(Hypothesis)
+        ranked, total = [], -INFINITY
+        for candidate in belief.hypotheses:
+            if not isfinite(candidate.log_weight):
+                continue
+            total = log_add(candidate.log_weight, total)
+            place = len(ranked)
+            while place and cython.cast(Hypothesis, ranked[place - 1]).log_weight < candidate.log_weight:
+                place -= 1
+            ranked.insert(place, candidate)
+
+        if not ranked:
+            raise FloatingPointError
+
+        distinct, on_probation = [], 0
+        for candidate in ranked:
+            candidate.log_weight -= total
+            floor = REFUTED if candidate.probation > 0.0 else self.negligible
+            if candidate.log_weight < fmin(floor, self.negligible):
+                continue
+            for kept in distinct:
+                if kept.same_modes(candidate) and self.alike(kept, candidate):
+                    kept.log_weight = log_add(kept.log_weight, candidate.log_weight)
+                    kept.leads |= candidate.leads
+                    break
+            else:
+                distinct.append(candidate)
+                on_probation += candidate.probation > 0.0
+
+        # Half of the places go by weight alone; the rest first to those on probation.
+        survivors, leader = [], cython.cast(Hypothesis, distinct[0])
+        for candidate in distinct:
+            protected = candidate.probation > 0.0
+            reserved = 0 if protected or 2 * len(survivors) < self.capacity else on_probation
+            on_probation -= protected
+            if len(survivors) + reserved < self.capacity:
+                survivors.append(candidate)
+        for candidate in survivors:
+            if candidate.leads and candidate is not leader:
+                close = candidate.log_weight + HYSTERESIS > leader.log_weight
+                if close or (
+                    not clustered(self.model, candidate, leader)
+                    and cluster_weight(self.model, survivors, candidate)
+                    > cluster_weight(self.model, survivors, leader)
+                ):
+                    leader = candidate
+            candidate.leads = False
+        leader.leads = True
+        belief.hypotheses, belief.leader = survivors, leader
+
+    def alike(self, a: Hypothesis, b: Hypothesis) -> bool:
+        """Whether the lighter of two hypotheses with equal modes has nothing to add."""
+        apart = cython.declare(cython.double[104])
+        distance = 0.0
+        for i in range(a.size):
+            if a.variance(i) > 2 * b.variance(i) or b.variance(i) > 2 * a.variance(i):
+                return False
+        self.model.difference(apart, a, b, a.size)
+        for i in range(a.size):
+            distance += apart[i] ** 2 / (a.variance(i) + b.variance(i) + 1e-30)
+        return distance < 0.5
+
+    def learn(self, belief: Belief, before: Hypothesis, piece: Slice) -> None:
+        """Learn from the leader how agile the vehicle is, and how often each source has outliers."""
+        experience, leader, model, dt = belief.experience, belief.leader, self.model, piece.conditions.dt
+        for i in range(piece.count):
+            index = piece.readings[i].source
+            if cython.cast(Source, self.layout.sources[index]).policy == ADAPTIVE:
+                experience.learn_outlier_rate(index, leader.standings[index].log_ratio)
+        # Once motion has shown the heading, a compass that speaks up late must fit in with it.
+        if model.yaw_state >= 0 and leader.log_weight > -0.01 and experience.anchored & 1:
+            if leader.variance(model.yaw_state) < 0.1**2 and self.layout.in_map:
+                experience.anchored |= 1 << 5
+
+        for kind in range(2 if self.learns and dt > 0.0 else 0):
+            group, change = (ANGULAR_RATE if kind else ACCELERATION), 0.0
+            first, count = model.first_state[group], model.state_count[group]
+            for i in range(first, first + count):
+                change = fmax(change, (leader.mean[i] - before.mean[i]) ** 2)
+            if count:
+                agility = experience.agility[kind]
+                seen = fmin(change / (model.base_noise[kind] * dt), agility * fmax(25.0, 2.5 / dt))
+                gain = fmin(dt / AGILITY_TIME, 0.5)
+                experience.agility[kind] = fmin(fmax(agility + gain * (seen - agility), 1.0), 1e4)

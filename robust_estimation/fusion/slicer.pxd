@@ -1,0 +1,32 @@
+from robust_estimation.fusion.experience cimport Experience
+from robust_estimation.fusion.source cimport MAX_CALIBRATION, Layout, Source
+from robust_estimation.kernels.linalg cimport Doubles
+from robust_estimation.models.model cimport Conditions, Reading
+
+
+cdef class Slice:
+    cdef long long stamp
+    cdef Conditions conditions
+    cdef Doubles kept
+    cdef Doubles noise
+    cdef Reading* readings
+    cdef int count
+    cdef bint turning
+
+
+cdef class Slicer:
+    cdef Layout layout
+    cdef list order
+    cdef list samples
+    cdef Doubles work
+    cdef int capacity
+
+    cdef list cut(self, list measurements, long long start, long long end, Experience experience)
+    cdef Slice fold(self, list measurements, int first, int last, long long start, long long end, bint ticks, Experience experience)
+    cdef list screened(self, Source source, list samples, Experience experience)
+    cdef bint read(self, Reading* reading, Source source, list samples, long long end, Experience experience) except -1
+    cdef bint note_repeats(self, Reading* reading, Source source, long long stamp, Experience experience) noexcept
+    cdef void follow_stated_error(self, Slice piece, Reading* reading, Source source, Experience experience) noexcept
+
+
+cdef double median(Doubles values, int count) noexcept

@@ -1,0 +1,20 @@
+from robust_estimation.fusion.integrity cimport Bound
+from robust_estimation.fusion.judge cimport Belief
+from robust_estimation.kernels.linalg cimport Doubles
+from robust_estimation.models.gaussian cimport Gaussian
+from robust_estimation.models.model cimport Model
+
+
+cdef class Summarizer:
+    cdef Model model
+    cdef double risk
+    cdef int awaited
+    cdef Bound bound
+    cdef Gaussian centre
+
+    cdef object filtered(self, Belief belief, long long stamp)
+    cdef object smoothed(self, Gaussian state, long long stamp, Belief now, object filtered, bint alone)
+    cdef double unknown(self, Belief belief, int state) noexcept
+    cdef double level(self, list mixture, Belief belief, int first, int dimensions, double risk) except? -1
+    cdef tuple protection(self, list mixture, Belief belief, double risk)
+    cdef object package(self, long long stamp, Belief belief, tuple protection)

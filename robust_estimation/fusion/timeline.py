@@ -1,0 +1,118 @@
+"""The recent estimation steps, kept so that a late measurement can be put in its place.
+
+The steps from there on are run again, which gives exactly what they would have given on time.
+"""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.robust_estimation.fusion.judge import Judge
+from cython.cimports.robust_estimation.fusion.measurement import Measurement
+from cython.cimports.robust_estimation.fusion.odometer import motion_since, moved, origin, upright
+from cython.cimports.robust_estimation.fusion.slicer import Slicer
+from cython.cimports.robust_estimation.fusion.source import Layout
+from cython.cimports.robust_estimation.fusion.start import first_belief
+
+from robust_estimation.fusion.prior import Prior
+
+MOST_PENDING = cython.declare(cython.int, 200_000)  # measurements that wait for their time
+NO_BARRIER = -(2**62)
+
+
+class Frame:
+    """One estimation step: its measurements, and what was believed after them."""
+
+    def __init__(self, stamp: int) -> None:
+        self.stamp, self.measurements = stamp, []
+
+
+class Timeline:
+    def __init__(
+        self, layout: Layout, judge: Judge, prior: Prior, period: int, history: int, barrier: int
+    ) -> None:
+        """Nothing stamped at or before `barrier` is taken."""
+        self.layout, self.judge, self.slicer, self.prior = layout, judge, Slicer(layout), prior
+        self.period, self.history, self.barrier, self.start = period, history, barrier, origin()
+        self.frames, self.pending, self.newest = [], [], {}
+        self.from_start = True
+
+    def add(self, measurement: Measurement) -> str | None:
+        """Returns why the measurement was refused, if it was."""
+        stamp, frames, bucket = measurement.stamp, self.frames, self.pending
+        index = len(frames)
+        if stamp <= self.barrier:
+            return "late"
+        if frames and stamp <= cython.cast(Frame, frames[index - 1]).stamp:
+            if stamp < cython.cast(Frame, frames[index - 1]).stamp - self.history:
+                return "late"
+            if stamp <= cython.cast(Frame, frames[0]).stamp:
+                if not self.from_start:
+                    return "late"
+                self.begin_at(stamp)
+            index = len(frames) - 1
+            while stamp <= cython.cast(Frame, frames[index - 1]).stamp:
+                index -= 1
+            bucket = cython.cast(Frame, frames[index]).measurements
+        if len(bucket) >= MOST_PENDING:
+            return "overflow"
+
+        newest = self.newest.get(measurement.sensor)
+        if newest is None or stamp > cython.cast(Measurement, newest).stamp:
+            self.newest[measurement.sensor] = measurement
+        elif self.holds(bucket, measurement):
+            return "duplicate"
+        bucket.append(measurement)
+        self.stale_from = min(self.stale_from, index)
+        return None
+
+    def holds(self, measurements: list[Measurement], measurement: Measurement) -> bool:
+        other = cython.declare(Measurement)
+        for other in reversed(measurements):
+            if other.stamp == measurement.stamp and other.sensor == measurement.sensor:
+                return True
+        return False
+
+    def begin_at(self, stamp: int) -> None:
+        """Put the prior at the last estimation time before `stamp`."""
+        past = (stamp - 1) % self.period
+        start = stamp - 1 - (past + self.period if past < 0 else past)
+        if not self.frames:
+            self.frames.append(Frame(start))
+        while cython.cast(Frame, self.frames[0]).stamp > start:
+            self.frames.insert(0, Frame(cython.cast(Frame, self.frames[0]).stamp - self.period))
+        first = cython.cast(Frame, self.frames[0])
+        first.belief, first.reckoned = first_belief(self.layout, self.prior, start), self.start
+        self.stale_from = 1
+
+    def advance(self, stamp: int) -> Frame:
+        measurement, frames = cython.declare(Measurement), self.frames
+        frame, waiting = Frame(stamp), []
+        for measurement in self.pending:
+            (frame.measurements if measurement.stamp <= stamp else waiting).append(measurement)
+        self.pending = waiting
+        if not frames:
+            self.begin_at(stamp)
+        frames.append(frame)
+        if len(frames) == 2 and self.from_start:
+            # What came before the first step belongs to steps of its own, as if it had come late.
+            early, frame.measurements = frame.measurements, []
+            self.newest.clear()
+            for measurement in early:
+                self.add(measurement)
+        for i in range(self.stale_from, len(frames)):
+            self.run(frames[i], frames[i - 1])
+
+        while len(frames) > 2 and cython.cast(Frame, frames[1]).stamp < stamp - self.history:
+            del frames[0]
+            self.from_start = False
+        self.stale_from = len(frames)
+        return frame
+
+    def run(self, frame: Frame, before: Frame) -> None:
+        model, belief = self.layout.model, before.belief.copied()
+        frame.measurements.sort()
+        slices = self.slicer.cut(frame.measurements, before.stamp, frame.stamp, belief.experience)
+        self.judge.step(belief, slices)
+        frame.belief, frame.estimate = belief, None
+        frame.motion = motion_since(model, belief.leader, before.stamp) if model.axes else origin()
+        frame.reckoned = upright(moved(before.reckoned, frame.motion), model, belief.leader)
