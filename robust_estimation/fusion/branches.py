@@ -42,7 +42,8 @@ HARDEST_PUSH = cython.declare(cython.double, 10.0)  # m/s²
 
 class Branches:
     def __init__(self, kalman: Kalman) -> None:
-        self.kalman, self.model = kalman, kalman.model
+        self.kalman = kalman
+        self.model = self.kalman.model
 
     def about(self, parent: Hypothesis, reading: Reading, piece: Slice) -> None:
         self.parent, self.reading, self.piece = parent, reading, piece
@@ -225,7 +226,7 @@ class Branches:
                 child.mean[level] -= child.mean[bias]
                 child.shear(level, bias, -1.0)
             if fault.count > fault.levels:
-                slope = self.kalman.slope[row] * frozen
+                slope = self.kalman.slope[row] if frozen else 0.0
                 child.set_state(level + fault.levels, slope, wander.slope * 0.3)
         return child
 

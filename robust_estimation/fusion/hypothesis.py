@@ -17,15 +17,23 @@ which it is kept however unlikely; `misfit` and `freedom` are the step's χ² an
 from __future__ import annotations
 
 import cython
+from cython.cimports.cpython.ref import PyObject
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.robust_estimation.fusion.hypothesis import Fault, Standing
 from cython.cimports.robust_estimation.kernels.linalg import clear, copy
 from cython.cimports.robust_estimation.models.gaussian import Gaussian
 
 
-@cython.cclass
-@cython.trashcan(True)  # a lineage is too long to free by recursion
 class Hypothesis(Gaussian):
+    def __dealloc__(self) -> None:
+        """Free the ancestors that nothing else holds in a loop: they are too many for recursion."""
+        node = self.parent
+        self.parent = None
+        while node is not None and cython.cast(cython.pointer(PyObject), node).ob_refcnt == 1:
+            older = node.parent
+            node.parent = None
+            node, older = older, None
+
     def prepare(self, size: int, sources: int) -> None:
         self.reserve(size, sources * cython.sizeof(Standing) // cython.sizeof(cython.double))
         self.sources = sources

@@ -176,7 +176,7 @@ class Judge:
         if not ranked:
             raise FloatingPointError
 
-        distinct, on_probation = [], 0
+        distinct, on_probation = [], cython.declare(cython.int, 0)
         for candidate in ranked:
             candidate.log_weight -= total
             floor = REFUTED if candidate.probation > 0.0 else self.negligible
@@ -192,6 +192,7 @@ class Judge:
                 on_probation += candidate.probation > 0.0
 
         # Half of the places go by weight alone; the rest first to those on probation.
+        protected = cython.declare(cython.bint)
         survivors, leader = [], cython.cast(Hypothesis, distinct[0])
         for candidate in distinct:
             protected = candidate.probation > 0.0

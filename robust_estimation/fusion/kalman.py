@@ -91,7 +91,7 @@ class Kalman:
             if fault.mode == STUCK:
                 conditions = cython.address(piece.conditions)
                 wander = self.model.wander(source.group, source.quantity[channel], conditions)
-                span = conditions.ticks if self.model.discrete else dt
+                span = cython.cast(cython.double, conditions.ticks) if self.model.discrete else dt
                 transition.noise_after[level] = wander.level * span
                 kept, slope_noise = fmax(exp(-dt / wander.slope_time), 0.01), wander.slope
             if fault.count > fault.levels:
@@ -209,7 +209,7 @@ class Kalman:
         likelihood = self.whiten(rows, inflation, shrink, pull, cython.address(standing.surprise))
 
         if source.policy == SELECTOR:
-            doubt = standing.surprise > SELECTOR_WIDTH[rows - 1]
+            doubt = 1.0 if standing.surprise > SELECTOR_WIDTH[rows - 1] else 0.0
         elif source.policy != NO_POLICY and source.policy != LINEAR_ROBUST:
             if source.policy != ADAPTIVE:
                 prior += (source.outlier_persistence - prior) * standing.doubt

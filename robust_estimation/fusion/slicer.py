@@ -107,6 +107,7 @@ class Slicer:
         experience: Experience,
     ) -> Slice:
         layout, source = self.layout, cython.declare(Source)
+        reading = cython.declare(cython.pointer(Reading))
         piece = cython.cast(Slice, Slice.__new__(Slice))
         conditions = cython.address(piece.conditions)
         piece.stamp, conditions.dt, conditions.ticks = end, (end - start) * 1e-9, ticks

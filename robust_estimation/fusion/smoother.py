@@ -50,7 +50,8 @@ class Link:
 
 class Smoother:
     def __init__(self, kalman: Kalman, period: int) -> None:
-        self.kalman, self.model, self.period = kalman, kalman.model, period
+        self.kalman, self.period = kalman, period
+        self.model = self.kalman.model
         self.links, self.settled = [], []
         self.since_anchor, self.running, self.result = Link(), Link(), Gaussian()
         self.since_anchor.reserve(None, MAX_STATES, MAX_STATES, MAX_STATES)
@@ -74,7 +75,7 @@ class Smoother:
             before = node
             clear(cross, size * parent.size)
             for i in range(size):
-                origin = cython.declare(cython.int, node.inherited[i])
+                origin = cython.cast(cython.int, node.inherited[i])
                 if origin >= 0:
                     copy(cross + i * parent.size, parent.covariance + origin * parent.size, parent.size)
         if before is parent:
@@ -90,7 +91,7 @@ class Smoother:
 
     def follow(self, leader: Hypothesis, oldest: int) -> None:
         """Take the lineage up to `leader`. No stamp before `oldest` will be asked for."""
-        path, node = [], leader
+        path, node = [], cython.declare(Hypothesis, leader)
         while node is not self.tip and node.parent is not None and node.stamp >= oldest:
             path.append(node)
             node = node.parent

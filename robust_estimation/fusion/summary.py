@@ -83,7 +83,7 @@ class Summarizer:
         place, velocity = model.first_state[POSITION], model.first_state[VELOCITY]
         moved, sped, risen = 0.0, 0.0, 0.0
         for i in range(model.axes):
-            step = cython.declare(cython.double, values[place + i]) - state.mean[place + i]
+            step = cython.cast(cython.double, values[place + i]) - state.mean[place + i]
             moved, risen = (moved, fabs(step)) if i == 2 else (hypot(moved, step), 0.0)
             sped = hypot(sped, values[velocity + i] - state.mean[velocity + i])
         return self.package(stamp, now, (horizontal + moved, vertical + risen, speed + sped))
