@@ -83,8 +83,9 @@ class SensorClock:
         return self.samples == EVIDENCE and not self._strays and self.is_live(now)
 
     def drift(self, change: int) -> None:
-        self.skew += change
-        self._stray_skew += change
+        if self.samples:
+            self.skew += change
+            self._stray_skew += change
 
     def _make_stamp(self, received: int) -> int:
         stamp = received + self._clock.offset + self._shift

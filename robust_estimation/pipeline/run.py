@@ -63,7 +63,7 @@ class Run:
         if self.started:
             stamp = max(stamp, self.last)
             self.fuser.restart(stamp, start.values, start.variances)
-            self.next = max(self.next, self.round_up(stamp + 1))
+            self.next = max(self.next, self.round_up(stamp))
         else:
             self._pending = start
 

@@ -95,14 +95,15 @@ class Topics:
         return next((types for name, types in existing.items() if name.endswith(f"/{topic}")), ())
 
     def _near(self, topic: str, accepted: Sequence[str]) -> list[str]:
-        """Topics of a fitting type, the likest first; failing those, any with a like name."""
-        unused = {
-            name: types for name, types in (self.existing or {}).items() if name not in self.names
-        }
-        fitting = [name for name, types in unused.items() if not set(types).isdisjoint(accepted)]
-        return get_close_matches(topic, fitting, MAX_SUGGESTIONS, cutoff=0.0) or get_close_matches(
-            topic, list(unused), MAX_SUGGESTIONS
-        )
+        """Unused topics of a fitting type, the likest first; failing those, any like name."""
+        existing = self.existing or {}
+        fitting = [
+            name
+            for name, types in existing.items()
+            if name not in self.names and not set(types).isdisjoint(accepted)
+        ]
+        near = get_close_matches(topic, fitting, MAX_SUGGESTIONS, cutoff=0.0)
+        return near or get_close_matches(topic, list(existing), MAX_SUGGESTIONS)
 
     def _take_transforms(self, ros1: bool, data: bytes, received: int) -> None:
         if data == self._last_transforms:

@@ -101,10 +101,7 @@ class Sensor(ABC):
     def _measurement(
         self, stamp: int, orientation: Vector3 | None = None, beam: Vector3 | None = None
     ) -> Measurement:
-        reading = self.reading
-        variances = tuple(reading.variances)
+        values, variances = self.reading.values, self.reading.variances  # a Measurement copies them
         if variances[0] == inf and min(variances) == inf:
             raise Drop("unmeasured")
-        return Measurement(
-            self.index, stamp, tuple(reading.values), variances, self._lever, orientation, beam
-        )
+        return Measurement(self.index, stamp, values, variances, self._lever, orientation, beam)

@@ -67,6 +67,7 @@ class Reading:
         self.stated = settings.stddev is not None
         self.variances = [stddev**2 for stddev in settings.stddev or [inf] * len(settings.fuse)]
         self.notes: dict[str, str] = {}  # by subject, so that one can be replaced or withdrawn
+        self._defaults: dict[str, str] = {}
 
     def slots(self, names: Sequence[str]) -> list[tuple[int, int]]:
         """(place in `fuse`, place in `names`) for each of `names` that is fused."""
@@ -79,10 +80,12 @@ class Reading:
             self.notes[subject] = warning
 
     def note_default(self, name: str, stddev: float) -> None:
-        amount = f"{stddev:g} {UNITS.get(name, '')}".rstrip()
-        self.notes[f"covariance of {name}"] = (
-            f"the covariance of {name} is zero or absent, which means unknown: "
-            f"a standard deviation of {amount} is assumed; set `stddev`"
+        if name in self._defaults:
+            return
+        self._defaults[name] = f"{name} ±{stddev:g} {UNITS.get(name, '')}".rstrip()
+        self.notes["covariance"] = (
+            "a covariance that is zero or absent means unknown, so "
+            f"{', '.join(self._defaults.values())} is assumed; set `stddev`"
         )
 
 

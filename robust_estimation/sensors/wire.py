@@ -129,7 +129,8 @@ class Decoder:
         self._unpack = unpack if parser.order == "<" else lambda raw: _swap_covariances(unpack(raw))
         fields = self._unpack(data)
         self._encoding, _, _, self._frame, self._child = fields[:5]
-        self._frames = frames
+        if frames != self._frames:
+            self._frames = frames
         return fields
 
 

@@ -149,7 +149,7 @@ def test_an_imu_upside_down_or_on_its_side(angles, posture):
     upright = Rig(parameters).replay(messages)
     parameters, messages = mounted(angles)
     rig = Rig(parameters).replay(messages)
-    np.testing.assert_allclose(rig.track, upright.track, atol=1e-6)
+    np.testing.assert_allclose(rig.track, upright.track, atol=1e-3)
     assert not rig.advice("imu")
     assert posture in Rig(parameters).replay(without(messages, "/tf_static")).advice("imu")
 

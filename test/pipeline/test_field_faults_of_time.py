@@ -171,7 +171,8 @@ def test_a_simulation_that_runs_slower_or_faster_than_its_recorder(rig, messages
 
     rig.replay(map(recorded, messages))
     assert (rig.figures["resets"], rig.is_regular()) == (0, True)
-    assert rig.times[-1] == approx(30.1, abs=0.35)
+    assert len(rig.steps) == approx(len(sound.steps), abs=6)
+    np.testing.assert_allclose(rig.track[rig.stamps == at(29)], sound.track[-12:-11], atol=0.3)
     assert not any(sensor.advice for sensor in rig.pipeline.status().sensors)
     assert rig.states("imu") == sound.states("imu")
 

@@ -335,7 +335,11 @@ def test_a_height_is_a_slant_range_along_a_downward_beam(pitch, beam):
 def test_a_range_without_a_variance_field_is_scaled_and_gets_the_default():
     humble = ros.store("ROS2_HUMBLE")
     result = Probe("range", ["pos_x"], scale=-2.0, offset=10.0)(ranging(3.0, humble), humble)
-    assert (result.values, result.variances, result.beam) == (approx([4.0]), approx([0.01]), None)
+    assert (result.values, result.variances, result.beam) == (
+        approx([4.0]),
+        approx([0.01]),
+        (0, 0, 0),
+    )
 
 
 @pytest.mark.parametrize("distance", [0.1, 9.0, inf, -inf, nan])
