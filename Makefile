@@ -8,7 +8,7 @@
 
 PYTHON ?= python3
 DISTRO ?= kilted
-PYTEST_ARGS ?= -n 2
+PYTEST_ARGS ?= -n 2 --dist loadfile
 
 ifeq ($(filter $(DISTRO),jazzy kilted),)
 $(error DISTRO must be jazzy or kilted, not "$(DISTRO)")

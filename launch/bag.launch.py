@@ -38,7 +38,10 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument("speed", default_value="1.0", description="Times real time"),
             IncludeLaunchDescription(
                 PythonLaunchDescriptionSource(FUSER),
-                launch_arguments=[("use_sim_time", "true")],
+                launch_arguments=[
+                    ("config", LaunchConfiguration("config")),
+                    ("use_sim_time", "true"),
+                ],
             ),
             ExecuteProcess(cmd=play, output="screen", on_exit=Shutdown(reason="the bag ended")),
         ]

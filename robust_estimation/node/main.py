@@ -9,6 +9,8 @@ from importlib.util import find_spec
 
 from robust_estimation.errors import InputError
 
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
 
 def fuser() -> int:
     return _run("fuser")
@@ -35,12 +37,16 @@ def _run(name: str) -> int:
     except InputError as error:
         print(f"{name}: {error}", file=sys.stderr)
         return 2
+    finally:
+        # Under ros2 launch one Ctrl-C arrives twice, and the second must not spoil the exit code.
+        for number in STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
     return 0
 
 
 def _watch_signals() -> Callable[[], bool]:
     """SIGINT and SIGTERM only raise a flag, so that the loop ends between two steps."""
     received = []
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in STOP_SIGNALS:
         signal.signal(number, lambda number, _: received.append(number))
     return lambda: bool(received)

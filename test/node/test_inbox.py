@@ -1,0 +1,56 @@
+"""Raw draining rests on a barely public part of rclpy, so it is held to its promises here."""
+
+import time
+
+import pytest
+from dds_harness import SECOND
+from std_msgs.msg import UInt32
+
+from robust_estimation.node.inbox import MAX_WAIT, QUEUE_DEPTH, Inbox
+
+
+@pytest.fixture
+def inbox(ros):
+    publisher = ros.advertise("/numbers", UInt32)
+    inbox = Inbox(ros.node, "/numbers", UInt32, reliable=True)
+    ros.wait(publisher.get_subscription_count)
+    return inbox
+
+
+def send(ros, numbers):
+    for number in numbers:
+        ros.publish("/numbers", b"\0\1\0\0" + number.to_bytes(4, "little"))
+
+
+def numbers(arrivals):
+    return [int.from_bytes(data[4:8], "little") for _, data in arrivals]
+
+
+def test_messages_keep_their_arrival_times_and_wait_for_the_next_cut(ros, inbox):
+    start = time.time_ns()
+    send(ros, [1, 2])
+    cut = time.time_ns()
+    send(ros, [3])
+    ros.wait(lambda: time.time_ns() > cut + SECOND // 10)  # the executor must leave them alone
+
+    arrivals = inbox.drain(cut)
+    assert numbers(arrivals) == [1, 2]
+    assert all(start < arrived < cut for arrived, _ in arrivals)
+    assert numbers(inbox.drain(time.time_ns())) == [3]
+    assert inbox.drain(time.time_ns()) == []
+
+
+def test_a_full_queue_keeps_the_newest_and_counts_the_rest(ros, inbox):
+    send(ros, [0])
+    inbox.drain(time.time_ns())
+    send(ros, range(QUEUE_DEPTH + 50))
+    assert numbers(inbox.drain(time.time_ns())) == list(range(50, QUEUE_DEPTH + 50))
+    assert inbox.lost == 50
+
+
+def test_a_backlog_that_has_waited_too_long_is_shed(ros, inbox):
+    send(ros, [1, 2])
+    cut = time.time_ns() + MAX_WAIT
+    send(ros, [3])
+    assert numbers(inbox.drain_fresh(cut)) == [3]
+    assert inbox.lost == 2
