@@ -24,8 +24,7 @@ INPUT_FILES = ("config.yaml", "truth.csv", "metadata.yaml", f"{INPUT}.mcap")
 def demo(out: Path) -> Iterator[str]:
     """Yields the lines to print, as they become known."""
     recording = demo_drive()
-    sensors = ", ".join(recording.streams)
-    yield f"Simulating a drive of {recording.motion.duration:.0f} s, in which {sensors} all fail."
+    yield f"Simulating a drive of {recording.motion.duration:.0f} s in which each sensor fails."
     with staged(out, {INPUT: Signature(HEADER, INPUT_FILES)}, [INPUT]) as folder:
         _write_input(recording, folder / INPUT)
 

@@ -1,20 +1,23 @@
 """Joins a sensor's changes of state into episodes, and tells each in a sentence."""
 
 import heapq
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from robust_estimation.results import Event, SensorState
+from robust_estimation.fusion.reasons import SUBJECTS
+from robust_estimation.results import Event, SensorState, SensorStatus
 
 RELAPSE = 5.0  # s; trouble that returns sooner belongs to the same episode
 SLOW_START = 5.0  # s; a shorter wait for a sensor's first reading is not worth telling
 MAX_EPISODES = 200  # for each sensor; beyond that the longest are kept
-MAX_REASONS = 32  # for each episode
+MAX_REASONS = 64  # for each state of an episode
 
 _SILENT = (SensorState.WAITING, SensorState.STALE)
 _OUTCOMES = {SensorState.BIASED: " and was corrected", SensorState.ISOLATED: " and was not used"}
-_PREDICATES = ("off by", "frozen", "noisy", "drifting", "stuck", "dead", "saturated", "silent")
+_REASON = re.compile(rf"({'|'.join(SUBJECTS)}|reading) ([^;]*)")
+_PAST = {"has": "had", "may be": "may have been", "contradicts": "contradicted"}
 
 
 @dataclass
@@ -25,24 +28,23 @@ class Episode:
     start: float
     end: float
     ongoing: bool = False  # the bag ended before it did
-    seconds: dict[tuple[SensorState, str], float] = field(default_factory=dict)  # by reason
+    seconds: dict[SensorState, float] = field(default_factory=dict)
+    reasons: dict[SensorState, list[str]] = field(default_factory=dict)  # in order of time
 
     @property
     def duration(self) -> float:
         return self.end - self.start
 
     @property
-    def verdict(self) -> tuple[SensorState, str]:
-        """The one that stood longest. A suspicion yields to any verdict of comparable length."""
-        weights: Counter[SensorState] = Counter()
-        for (state, _), seconds in self.seconds.items():
-            weights[state] += round(seconds * (200 if state is SensorState.SUSPECT else 1000))
-        longest = weights.most_common(1)[0][0]
-        return max((key for key in self.seconds if key[0] is longest), key=self.seconds.__getitem__)
+    def state(self) -> SensorState:
+        """The one that stood longest. A suspicion yields to a verdict a fifth as long."""
+        return max(
+            self.seconds, key=lambda s: self.seconds[s] / (5 if s is SensorState.SUSPECT else 1)
+        )
 
     @property
     def is_minor(self) -> bool:
-        return self.verdict[0] is SensorState.SUSPECT and self.duration < RELAPSE
+        return self.state is SensorState.SUSPECT and self.duration < RELAPSE
 
     @property
     def period(self) -> str:
@@ -54,15 +56,37 @@ class Episode:
 
     @property
     def sentence(self) -> str:
-        state, reason = self.verdict
-        cause = reason.partition(";")[0]
+        # A fault's size is known least well as it begins and as it ends.
+        state, reasons = self.state, self.reasons[self.state]
+        reason = reasons[len(reasons) // 2]
+        if state is SensorState.WAITING and self.ongoing and self.start == 0:
+            return f"{self.sensor} was never used: {reason}"
         if state is SensorState.WAITING:
-            return f"{self.sensor} gave nothing usable {self.period}: {reason}"
-        if state is SensorState.STALE and cause.startswith(("silent", "no message")):
+            cause = f": {reason}" if self.ongoing else ""
+            return f"{self.sensor} gave nothing usable {self.period}{cause}"
+        if state is SensorState.STALE and reason.startswith("silent"):
             return f"{self.sensor} was silent {self.period}"
-        if cause.startswith(_PREDICATES):
-            return f"{self.sensor} was {cause} {self.period}{_OUTCOMES.get(state, '')}"
-        return f"{self.sensor} was {state.value} {self.period}: {reason}"
+        if state is SensorState.STALE:
+            return f"{self.sensor} gave nothing usable {self.period}: {reason.split('; ', 1)[-1]}"
+        if not (parts := _REASON.match(reason)):
+            return f"{self.sensor} was {state.value} {self.period}: {reason}"
+        subject, trouble = parts.groups()
+        outcome = _OUTCOMES.get(state, "")
+        return f"{self.sensor} {subject} {_in_the_past(trouble)} {self.period}{outcome}"
+
+    def is_continued_by(self, state: SensorState, start: float, end: float) -> bool:
+        if start - self.end > RELAPSE or (state in _SILENT) != (self.state in _SILENT):
+            return False
+        # An offset and then a freeze are two findings, if each lasts.
+        both_last = min(end - start, self.seconds[self.state]) > RELAPSE
+        return not (both_last and {state, self.state} == set(_OUTCOMES))
+
+
+def _in_the_past(trouble: str) -> str:
+    for present, past in _PAST.items():
+        if trouble.startswith(f"{present} "):
+            return past + trouble.removeprefix(present)
+    return "was " + trouble.removesuffix(" while the vehicle moves")
 
 
 @dataclass
@@ -74,18 +98,30 @@ class Finding:
 class Episodes:
     def __init__(self, sensors: Iterable[str]) -> None:
         self._by_sensor: dict[str, list[Episode]] = {name: [] for name in sensors}
-        self._current = dict.fromkeys(self._by_sensor, (0.0, SensorState.WAITING, "no message yet"))
+        # Since when each sensor is in its state, and the reasons given for it since.
+        self._current = {name: (0.0, SensorState.WAITING, [""]) for name in self._by_sensor}
         self._forgotten: Counter[str] = Counter()
+
+    @property
+    def any_offset(self) -> bool:
+        return any(state is SensorState.BIASED for _, state, _ in self._current.values())
 
     def add(self, seconds: float, event: Event) -> None:
         self._close(event.sensor, seconds)
-        self._current[event.sensor] = seconds, event.state, event.reason
+        self._current[event.sensor] = seconds, event.state, [event.reason]
+
+    def refine(self, sensors: Iterable[SensorStatus]) -> None:
+        """Notes the latest size of each offset, which changes without an event."""
+        for sensor in sensors:
+            _, state, reasons = self._current[sensor.name]
+            if state is sensor.state is SensorState.BIASED:
+                _extend(reasons, [sensor.reason])
 
     def finish(self, seconds: float, last_reasons: dict[str, str]) -> list[Episode]:
-        """All episodes in order of their start. For silence, the last reason is the best."""
-        for sensor, (since, state, _) in self._current.items():
-            if state in _SILENT:
-                self._current[sensor] = since, state, last_reasons[sensor]
+        """All episodes in order of their start."""
+        for sensor, (_, state, reasons) in self._current.items():
+            if state is SensorState.WAITING:
+                reasons[:] = [last_reasons[sensor]]
             self._close(sensor, seconds, ongoing=True)
         episodes = (episode for own in self._by_sensor.values() for episode in own)
         return sorted(episodes, key=lambda episode: episode.start)
@@ -95,7 +131,7 @@ class Episodes:
         told = heapq.nlargest(limit, episodes, key=lambda e: (not e.is_minor, e.duration))
         if sum(episode.is_minor for episode in episodes) > 3:
             told = [episode for episode in told if not episode.is_minor]
-        found = [Finding(e.verdict[0], e.sentence) for e in sorted(told, key=lambda e: e.start)]
+        found = [Finding(e.state, e.sentence) for e in sorted(told, key=lambda e: e.start)]
         rest = Counter(e.sensor for e in episodes) - Counter(e.sensor for e in told)
         for sensor, count in (rest + self._forgotten).items():
             spells = f"{count} shorter spells" if count > 1 else "1 shorter spell"
@@ -105,23 +141,23 @@ class Episodes:
         return found
 
     def _close(self, sensor: str, now: float, ongoing: bool = False) -> None:
-        since, state, reason = self._current[sensor]
+        since, state, reasons = self._current[sensor]
         starting = state is SensorState.WAITING and now - since < SLOW_START and not ongoing
         if state is SensorState.HEALTHY or starting:
             return
         episodes = self._by_sensor[sensor]
-        last = episodes[-1] if episodes else None
-        # Silence and wrong readings are different troubles, even when one follows the other.
-        if (
-            not last
-            or since - last.end > RELAPSE
-            or (state in _SILENT) != (last.verdict[0] in _SILENT)
-        ):
+        if not (episodes and episodes[-1].is_continued_by(state, since, now)):
             if len(episodes) == MAX_EPISODES:
                 episodes.remove(min(episodes, key=lambda episode: episode.duration))
                 self._forgotten[sensor] += 1
-            episodes.append(last := Episode(sensor, since, now))
-        last.end, last.ongoing = now, ongoing
-        last.seconds[state, reason] = last.seconds.get((state, reason), 0.0) + now - since
-        if len(last.seconds) > MAX_REASONS:
-            del last.seconds[min(last.seconds, key=last.seconds.__getitem__)]
+            episodes.append(Episode(sensor, since, now))
+        episode = episodes[-1]
+        episode.end, episode.ongoing = now, ongoing
+        episode.seconds[state] = episode.seconds.get(state, 0.0) + now - since
+        _extend(episode.reasons.setdefault(state, []), reasons)
+
+
+def _extend(reasons: list[str], more: list[str]) -> None:
+    reasons += more
+    if len(reasons) > MAX_REASONS:
+        del reasons[::2]

@@ -23,6 +23,7 @@ from robust_estimation.replay.truth import Truth, read_truth
 from robust_estimation.results import Estimate, Step
 
 BATCH = 256  # estimates that are converted and written together
+REFINE_STEPS = 32  # between looks at the size of an offset
 FINDINGS_TOLD = 10
 KINDS = ("filtered", "smoothed")
 RESULTS = {
@@ -122,6 +123,8 @@ class _Results:
             self._events.write(step.events)
             for event in step.events:
                 self._episodes.add(self._timeline.now, event)
+        if self._timeline.steps % REFINE_STEPS == 0 and self._episodes.any_offset:
+            self._episodes.refine(self._pipeline.status().sensors)
         if self.traces:
             self.traces.add_step(step)
         if self.output_bag:

@@ -139,7 +139,7 @@ def test_one_missing_topic_is_told_and_the_rest_is_fused(replay, drive, short_ba
     parameters["sensors"]["imu"]["topic"] = "/imu/date"
     outcome = replay(short_bag, parameters)
     assert outcome.summary["sensors"]["wheels"]["fused"] == 61
-    assert "imu gave nothing usable throughout" in outcome.stdout
+    assert "imu was never used" in outcome.stdout
     assert "did you mean /imu/data" in outcome.stdout
 
 

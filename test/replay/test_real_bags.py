@@ -18,6 +18,7 @@ def times(messages):
 
 
 def distances_to_fixes(table, fixes):
+    table = table[np.isfinite(table["latitude"])]
     place = [np.interp(times(fixes), table["t"], table[name]) for name in ("longitude", "latitude")]
     longitude, latitude = np.array([(fix.longitude, fix.latitude) for fix in fixes]).T
     return Geod(ellps="WGS84").inv(*place, longitude, latitude)[2]

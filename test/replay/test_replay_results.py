@@ -81,7 +81,8 @@ def test_the_fault_is_named_in_events_summary_and_terminal(replay, drive, drive_
         assert sensor["fused"] + sum(sensor["dropped"].values()) == sensor["seen"]
         assert sum(sensor["seconds_in_state"].values()) == pytest.approx(60.0, abs=0.3)
     found = re.search(
-        r"gnss was off by ([\d.]+) m from (\d+) s to (\d+) s and was corrected", outcome.stdout
+        r"gnss position was off by ([\d.]+) m from (\d+) s to (\d+) s and was corrected",
+        outcome.stdout,
     )
     assert [float(number) for number in found.groups()] == pytest.approx([30, 30, 45], abs=3)
     assert found[0] in summary["findings"]
@@ -147,7 +148,7 @@ def test_a_looping_bag_is_replayed_twice_over(replay, tmp_path):
         write_messages(tmp_path / "bag", lap + again), recording.parameters(), report=True
     )
     assert (np.diff(outcome.table()["t"]) < 0).sum() == 1
-    assert "jumped back" in outcome.stdout
+    assert "the estimate was reset" in outcome.stdout
     assert float(re.search(r"Replayed ([\d.]+) s", outcome.stdout)[1]) == pytest.approx(40, abs=2)
 
 
@@ -174,7 +175,7 @@ def test_the_train_keeps_its_speed_through_slip_slide_and_a_tunnel(replay, tmp_p
     assert error.max() < 3.0  # the wheel is up to 9 m/s off, and the receiver 20
     assert (error < table["protection_level"]).all()
     assert "latitude" not in table.dtype.names
-    assert "gnss was frozen" in outcome.stdout
+    assert re.search("gnss speed .* and was not used", outcome.stdout)
     assert "radar was silent from 161 s to 180 s" in outcome.stdout
 
 

@@ -44,7 +44,7 @@ def test_the_page_is_offline_leads_with_words_and_keeps_names_as_text(
     assert not {"b", "script", "link"} & set(page.tags)
     assert all(link.startswith(("data:", "#")) for link in page.links)
     order = [
-        "gnss was off by",
+        "gnss position was off by",
         "Track",
         "Sensor health",
         "Errors against",
@@ -76,16 +76,18 @@ def test_thinning_bounds_the_rows_and_keeps_every_peak(places, offset):
 
 def test_a_suspicion_that_hardens_is_one_finding_with_the_verdict():
     assert told(
-        (20.0, "suspect", "outliers"),
-        (22.0, "biased", "off by 31.2 m; the offset is removed"),
+        (20.0, "suspect", "position has outliers; they are set aside"),
+        (22.0, "biased", "position off by 31.2 m; the offset is removed"),
         (40.0, "healthy", ""),
-        (41.0, "suspect", "outliers"),
+        (41.0, "suspect", "position has outliers; they are set aside"),
         (42.0, "healthy", ""),
-        (60.0, "isolated", "frozen; not used"),
+        (60.0, "isolated", "position frozen; not used"),
+        (75.0, "biased", "position off by 4 m; the offset is removed"),
         (90.0, "stale", "silent for 1 s"),
     ) == [
-        "gnss was off by 31.2 m from 20 s to 42 s and was corrected",
-        "gnss was frozen from 60 s to 90 s and was not used",
+        "gnss position was off by 31.2 m from 20 s to 42 s and was corrected",
+        "gnss position was frozen from 60 s to 75 s and was not used",
+        "gnss position was off by 4 m from 75 s to 90 s and was corrected",
         "gnss was silent from 90 s to the end",
     ]
 
@@ -95,7 +97,7 @@ def test_of_very_many_episodes_the_longest_are_told_and_the_rest_counted():
     for index in range(3 * MAX_EPISODES):
         length = 50.0 if index == 7 else 6.0
         changes += [
-            (index * 100.0, "isolated", "frozen; not used"),
+            (index * 100.0, "isolated", "position frozen; not used"),
             (index * 100.0 + length, "healthy", ""),
         ]
     longest, rest = told(*changes, end=1e6, limit=1)

@@ -19,6 +19,7 @@ from robust_estimation.replay.summary import Summary
 from robust_estimation.results import SensorState
 
 HALF, FULL = 5.6, 11.6  # widths in inches, in proportion to the page's columns
+UNLOCATED = 1e4  # m of protection level
 MAX_LABEL = 18
 MAX_SENSORS_DRAWN = 12
 
@@ -55,16 +56,21 @@ class Figures:
         self._summary, self._traces = summary, traces
         self._duration = max(summary.timeline.now, 1e-3)
         self._count = 0
+        # Before the first fix the position is anywhere, which must not set a picture's scale.
+        self._located = 0.0
+        if levels := traces.protection.get(0):
+            times, level = levels.columns()
+            self._located = times[np.argmax(level < UNLOCATED)]
 
     def track(self) -> str:
         if not self._traces.has_track:
             return self.values(HALF)
-        figure, (axes,) = _panels(HALF, 4.9, 1)
+        figure, (axes,) = _panels(HALF, 5.3, 1)
         for kind, line in LINES.items():
             if trace := self._traces.tracks.get(kind):
-                axes.plot(*trace.columns()[1:], label=kind, rasterized=True, **line)
+                axes.plot(*trace.columns(self._located)[1:], label=kind, rasterized=True, **line)
         # A fix far away must not shrink the track to a dot.
-        _, x, y = self._traces.tracks["filtered"].columns()
+        _, x, y = self._traces.tracks["filtered"].columns(self._located)
         reach, beyond = max(np.ptp(x), np.ptp(y), 50.0) * 1.5, 0
         for index, (name, trace) in enumerate(self._traces.raw_positions.items()):
             _, raw_x, raw_y = trace.columns()
@@ -107,7 +113,7 @@ class Figures:
             widths = np.diff(starts, append=self._duration)
             # The worse state is drawn last, and wide enough to see however brief it was.
             for code, state in enumerate(SEVERITY):
-                chosen = (codes == code) & ((widths > 0) | (starts > 0))
+                chosen = (codes == code) & ((widths > self._duration / 600) | (starts > 0))
                 least = self._duration / 600 if code > 1 else 0.0
                 spans = list(zip(starts[chosen], np.maximum(widths[chosen], least), strict=True))
                 if spans:
@@ -137,7 +143,9 @@ class Figures:
             axes.plot(
                 times, level, color="#7a5fd0", lw=1, label="protection level", rasterized=True
             )
+            largest_error = 0.0
             if error := self._traces.errors.get((_ERROR_OF_LEVEL[index], "filtered")):
+                largest_error = error.columns(self._located)[1].max(initial=0.0)
                 axes.plot(
                     *error.columns(), label="true error", rasterized=True, **LINES["filtered"]
                 )
@@ -149,7 +157,8 @@ class Figures:
                     ls="--",
                     label="alert limit",
                 )
-            _fit_peaks(axes, level, float(np.median(level)))
+            shown = np.r_[level[times >= self._located], limit or 0.0, largest_error]
+            _fit_peaks(axes, shown, float(np.median(level)))
             axes.set_ylabel(f"{_LEVELS[index]} ({'m/s' if index == 2 else 'm'})")
         self._time_axis(panels)
         _legend(panels[0])
@@ -216,7 +225,7 @@ class Figures:
     ) -> str:
         if not names:
             return ""
-        height = 4.9 if width == HALF else 0.7 + 1.5 * len(names)
+        height = 5.3 if width == HALF else 0.7 + 1.5 * len(names)
         figure, panels = _panels(width, height, len(names))
         for axes, name, label in zip(panels, names, labels, strict=False):
             for kind, line in LINES.items():
@@ -230,7 +239,7 @@ class Figures:
     def _shade_episodes(self, axes: Axes, sensor: str) -> None:
         for episode in self._summary.episodes:
             if episode.sensor == sensor and episode.duration > self._duration / 1000:
-                colour = STATE_COLOURS[episode.verdict[0]]
+                colour = STATE_COLOURS[episode.state]
                 axes.axvspan(episode.start, episode.end, color=colour, alpha=0.15, lw=0)
 
     def _label(self, quantity: str) -> str:
@@ -276,8 +285,8 @@ def _fit_peaks(axes: Axes, values: np.ndarray, usual: float) -> None:
         axes.set_yscale("symlog", linthresh=10.0 ** np.round(np.log10(usual)), linscale=0.6)
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.yaxis.set_minor_formatter(NullFormatter())
-        axes.set_ylim(top=2 * values.max())
-    axes.set_ylim(bottom=0)
+    headroom = 1.1 if axes.get_yscale() == "linear" else 2.0
+    axes.set_ylim(0, headroom * max(values.max(), usual, 1e-3))
 
 
 def _short(name: str) -> str:

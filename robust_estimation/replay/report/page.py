@@ -1,5 +1,6 @@
 """Assembles the page. Every text passes through `escape`, since names come from users."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from html import escape
 
@@ -7,7 +8,7 @@ import numpy as np
 from matplotlib import style
 
 from robust_estimation.quantities import UNITS
-from robust_estimation.replay.report.figures import MAX_SENSORS_DRAWN, STYLE, Figures
+from robust_estimation.replay.report.figures import MAX_SENSORS_DRAWN, STYLE, UNLOCATED, Figures
 from robust_estimation.replay.report.style import STYLE_SHEET
 from robust_estimation.replay.report.traces import Traces
 from robust_estimation.replay.summary import GENERATOR, Summary, describe_error
@@ -50,10 +51,10 @@ def render(summary: Summary, traces: Traces) -> str:
 
 
 def _pictures(summary: Summary, traces: Traces) -> Iterator[str]:
-    figures = Figures(summary, traces)
+    figures, odds = Figures(summary, traces), 1 / summary.settings.integrity_risk
     bound = (
-        "Under the estimator's model of noise and faults, the error exceeds it with probability "
-        f"{summary.settings.integrity_risk:g}. A statistical bound, not a safety certification."
+        "Under the estimator's model of noise and faults, the chance of a larger error is 1 in "
+        f"{odds:,.0f}. A statistical bound, not a safety certification."
     )
     left = _section("Track" if traces.has_track else "Estimate", figures.track())
     right = _section("Sensor health", figures.health())
@@ -61,7 +62,7 @@ def _pictures(summary: Summary, traces: Traces) -> Iterator[str]:
     yield f'<div class="pair">{left}<div class="stack">{right}</div></div>'
 
     errors = [
-        f"{kind} {name}: {describe_error(error)}."
+        f"{kind.capitalize()} {name}: {describe_error(error)}."
         for kind, by_name in summary.errors.items()
         for name, error in by_name.items()
     ]
@@ -70,8 +71,8 @@ def _pictures(summary: Summary, traces: Traces) -> Iterator[str]:
         yield _section("Speed and height" if len(traces.drawn) > 1 else "Speed", figures.values())
     meaning = (
         "An innovation is a reading's distance from its prediction; a sound sensor stays below "
-        "about 3. A bias is the reading less the truth. Both are sampled, and at each change of "
-        "state. Shading marks the findings."
+        "about 3. A bias is the reading less the truth. Both are sampled, so a lone "
+        "outlier may not show. Shading marks the findings."
     )
     if len(summary.status.sensors) > MAX_SENSORS_DRAWN:
         meaning += f" The {MAX_SENSORS_DRAWN} most troubled sensors are shown."
@@ -82,7 +83,7 @@ def _findings(summary: Summary) -> str:
     items = [(finding.state.value, finding.text) for finding in summary.findings]
     items = items or [("healthy", "No sensor fault was found")]
     items += [("warning", warning) for warning in summary.warnings]
-    rows = (f"<li>{_badge(state)}<span>{escape(text)}</span></li>\n" for state, text in items)
+    rows = (f"<li>{_badge(state)}<span>{_prose(text)}</span></li>\n" for state, text in items)
     return f"<ul>{''.join(rows)}</ul>"
 
 
@@ -100,9 +101,11 @@ def _key_figures(summary: Summary, traces: Traces) -> Iterator[str]:
             # Thinning keeps rows unevenly, so the median is taken over time rather than rows.
             median = np.median(np.interp(np.linspace(times[0], times[-1], 999), times, level))
             unit = "m/s" if index == 2 else "m"
-            yield entry("Protection level", f"{median:,.1f} {unit}", "typically")
+            typical = f"{median:,.1f} {unit}" if median < UNLOCATED else "no position"
+            yield entry("Protection level", typical, "typically")
     for kind, errors in summary.errors.items():
-        name, error = next(iter(errors.items()))
+        name = "vel_x" if "vel_x" in errors else next(iter(errors))
+        error = errors[name]
         largest = f"RMS, {error.largest:.3g} at most"
         yield entry(f"{kind.capitalize()} {name} error", f"{error.rms:.3g} {error.unit}", largest)
 
@@ -137,6 +140,10 @@ def _cells(sensor: SensorStatus, units: Mapping[str, str]) -> list[str]:
 
 def _row(tag: str, cells: Iterable[str]) -> str:
     return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>\n"
+
+
+def _prose(text: str) -> str:
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))
 
 
 def _badge(state: str) -> str:

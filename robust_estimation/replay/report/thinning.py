@@ -15,27 +15,34 @@ class Trace:
     def __init__(self, max_rows: int = MAX_ROWS) -> None:
         self._max_rows = max_rows
         self._rows: list[list[float]] = []
+        self._is_thinned = False
 
     def __bool__(self) -> bool:
         return bool(self._rows)
 
     def append(self, *row: float) -> None:
         self._rows.append(list(row))
-        self._thin()
+        if len(self._rows) > self._max_rows:
+            self._thin()
 
     def extend(self, *columns: np.ndarray) -> None:
         table = np.column_stack(columns)
         self._rows += table[np.isfinite(table).all(axis=1)].tolist()
-        self._thin()
+        if len(self._rows) > self._max_rows:
+            self._thin()
 
-    def columns(self) -> np.ndarray:
+    def columns(self, since: float = -np.inf) -> np.ndarray:
+        if self._is_thinned:  # the newest rows are not to be denser than the rest
+            self._thin()
+        columns = self._in_order()
+        return columns[:, columns[0] >= since]
+
+    def _in_order(self) -> np.ndarray:
         table = np.array(self._rows)
         return table[np.argsort(table[:, 0], kind="stable")].T
 
     def _thin(self) -> None:
-        if len(self._rows) <= self._max_rows:
-            return
-        columns = self.columns()
+        self._is_thinned, columns = True, self._in_order()
         times = columns[0] - columns[0, 0]
         most_spans = self._max_rows // (2 * (2 * len(columns) - 1))
         # Widths are powers of two, so that a new span is always made of whole old ones.
