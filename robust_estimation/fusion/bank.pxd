@@ -15,10 +15,12 @@ cdef class Bank(Judge):
     cdef void take(self, Belief belief, Slice piece) except *
     cdef void offer(self, Hypothesis child, double probability, double probation) except *
     cdef void explain_surprise(self, Hypothesis parent, Reading* reading, Slice piece) except *
+    cdef void doubt_reckoning(self, Hypothesis parent, Reading* reading, Slice piece) except *
     cdef long due(self, Reading* reading, double period, double phase) noexcept
     cdef void try_faults(self, Hypothesis leader, Reading* reading, Slice piece) except *
     cdef void try_changes(self, Hypothesis leader, Reading* reading, Slice piece) except *
-    cdef double hazard(self, Fault* fault) except? -1
+    cdef void blame_another(self, Hypothesis leader, Reading* reading, Slice piece, long count) except *
+    cdef double hazard(self, Hypothesis hypothesis, Fault* fault) except? -1
     cdef bint locked_out(self, Hypothesis hypothesis, Reading* reading) except -1
     cdef Hypothesis advanced(self, Hypothesis parent, Slice piece)
     cdef Hypothesis weigh(self, Hypothesis hypothesis, Reading* reading, Slice piece)

@@ -41,14 +41,24 @@ CREEP_RATE = cython.declare(cython.double, T("CREEP_RATE", 1e-4))  # of a fault 
 MANOEUVRE_RATE = cython.declare(cython.double, T("MANOEUVRE_RATE", 2e-2))
 CHANGE_RATE = cython.declare(cython.double, T("CHANGE_RATE", 2e-2))  # of one kind of fault into another
 SETTLE_RATE = cython.declare(cython.double, T("SETTLE_RATE", 0.3))  # of a sudden drift into an offset
+OFFSET_AGEING = cython.declare(cython.double, T("OFFSET_AGEING", 2.0))
+DRIFT_AGEING = cython.declare(cython.double, T("DRIFT_AGEING", 0.5))
+TRUST_TIME = cython.declare(cython.double, T("TRUST_TIME", 11.0))
+LEAST_ODDS = cython.declare(cython.double, T("LEAST_ODDS", -14.0))
+SETTLE2 = cython.declare(cython.double, T("SETTLE2", 5e-3))
 LOST_RATE = cython.declare(cython.double, T("LOST_RATE", 1e-4))
 
 DRIFT_PACE = cython.declare(cython.double, T("DRIFT_PACE", 0.5))
+WANDER_PACE = cython.declare(cython.double, T("WANDER_PACE", 0.3))
+WANDER_RATE = cython.declare(cython.double, T("WANDER_RATE", 2e-3))
+OUTAGE = cython.declare(cython.double, 5.0)
 TRIAL_INTERVAL = cython.declare(cython.double, T("TRIAL_INTERVAL", 0.35))  # seconds between trials, over all sources
 PROBATION = cython.declare(cython.double, T("PROBATION", 5.0))
 SURPRISE = cython.declare(cython.double, T("SURPRISE", 7.0))  # χ², and two more for each channel
-MOST_OFFSPRING = cython.declare(cython.int, 48)
+MOST_OFFSPRING = cython.declare(cython.int, 64)
 FROZEN_EVIDENCE = cython.declare(cython.double, 8.0)  # against motion, for each second of repeats
+LIVELY_EVIDENCE = cython.declare(cython.double, T("LIVELY", 4.0))
+RECALIBRATION_RATE = cython.declare(cython.double, T("RECAL", 2e-4))
 TREND_TIME = cython.declare(cython.double, T("TREND_TIME", 4.0))
 SLACK_TIME = cython.declare(cython.double, T("SLACK_TIME", 40.0))
 PARENT = cython.declare(cython.double, T("PARENT", -10.0))
@@ -60,7 +70,6 @@ class Bank(Judge):
         self.kalman.tail = 2.0
         self.branches = Branches(self.kalman)
         self.duration = settings.fault_duration
-        self.capacity = int(T("CAPACITY", 24))
         self.learns = self.model.axes > 0
         checkable = [source for source in layout.sources if source.checkable]
         self.trial_period = TRIAL_INTERVAL * 2 * max(len(checkable), 3)
@@ -79,6 +88,8 @@ class Bank(Judge):
                     continue
                 if child.standings[reading.source].surprise > SURPRISE + 2 * reading.rows:
                     self.explain_surprise(parent, reading, piece)
+                if reading.gap > OUTAGE and parent.log_weight > PARENT:
+                    self.doubt_reckoning(parent, reading, piece)
                 if parent.leads and not reading.first:
                     if parent.fault_of(reading.source) == cython.NULL:
                         self.try_faults(parent, reading, piece)
@@ -98,30 +109,36 @@ class Bank(Judge):
         branches, fault, span = self.branches, parent.fault_of(reading.source), reading.interval
         branches.about(parent, reading, piece)
         source, mode = branches.source, NOMINAL if fault == cython.NULL else fault.mode
+        grace = 2.5 * span  # a jump and an outlier look alike until the next readings
         # However unlikely a fault had become, a sudden end may prove that it was there.
         if mode > NOISY:
-            self.offer(branches.sound(), span * fmax(self.hazard(fault), 1 / self.duration), 0.0)
-        if mode == DRIFT:
+            self.offer(branches.sound(), span * fmax(self.hazard(parent, fault), 1 / self.duration), grace)
+        if mode == DRIFT and source.group > ORIENTATION:
             self.offer(branches.faulty(OFFSET, True), span * SETTLE_RATE, 1.0)
         if parent.log_weight < PARENT or len(self.offspring) >= MOST_OFFSPRING:
             return
 
         absolute = source.group <= ORIENTATION
-        if absolute and not source.relative:
+        if absolute and not source.relative and not self.outvoted(parent, source):
             # At first the estimate is as likely to be wrong as the sensor; later, rarely.
-            odds = exp(fmax(2.5 - parent.trust[source.group] / 7, -4.0))
-            self.offer(branches.lost(True, 0), span * FAULT_RATE * odds, 0.0)
-        elif source.group == GENERIC and source.checkable:
-            self.offer(branches.manoeuvre(), span * LOST_RATE, 0.0)
+            odds = exp(fmax(2.5 - (parent.trust[source.group] / TRUST_TIME) ** 2, LEAST_ODDS))
+            self.offer(branches.lost(True, 0), span * FAULT_RATE * odds, 5 * self.duration)
+        if source.group == GENERIC and source.checkable:
+            self.offer(branches.manoeuvre(), span * LOST_RATE, grace)
         elif not absolute and mode != STUCK:
-            self.offer(branches.manoeuvre(), span * MANOEUVRE_RATE, 1.0)
+            self.offer(branches.manoeuvre(), span * MANOEUVRE_RATE, grace)
         if mode != NOISY:
-            self.offer(branches.noisy(), span * FAULT_RATE, 0.0)
+            self.offer(branches.noisy(), span * FAULT_RATE, grace)
         if absolute or source.checkable:
-            probation = 0.0 if absolute else PROBATION
+            probation = grace if absolute else PROBATION
             self.offer(branches.stepped(OFFSET), span * FAULT_RATE, probation)
             self.offer(branches.stepped(DRIFT), span * FAULT_RATE, probation)
             self.offer(branches.stuck(), span * FAULT_RATE, probation)
+
+    def doubt_reckoning(self, parent: Hypothesis, reading: Reading, piece: Slice) -> None:
+        self.branches.about(parent, reading, piece)
+        if self.branches.source.group == POSITION:
+            self.offer(self.branches.strayed(), 0.2 * (1 - exp(-reading.gap / 60)), PROBATION)
 
     def due(self, reading: Reading, period: float, phase: float) -> int:
         """The number, from 1, of a period that has begun since the source's last reading, or 0."""
@@ -139,9 +156,13 @@ class Bank(Judge):
         span, absolute = fmax(period, reading.interval), branches.source.group <= ORIENTATION
         if self.due(reading, period, 0.0):
             if absolute:
-                self.offer(branches.drifting(DRIFT_PACE), span * DRIFT_RATE, 1.5 * PROBATION)
+                self.offer(branches.drifting(DRIFT_PACE, False), span * DRIFT_RATE, 1.5 * PROBATION)
             else:
                 self.offer(branches.offset_all_along(), span * CREEP_RATE, PROBATION)
+        if absolute and self.due(reading, period, 0.25):
+            self.offer(branches.drifting(WANDER_PACE, True), span * WANDER_RATE, PROBATION)
+        if not absolute and self.due(reading, 4 * period, 0.3):
+            self.offer(branches.recalibrated(), 4 * span * RECALIBRATION_RATE, 2 * PROBATION)
         if self.due(reading, period, 0.5):
             self.offer(branches.stuck(), span * CREEP_RATE, 0.0 if absolute else PROBATION)
 
@@ -150,37 +171,57 @@ class Bank(Judge):
         branches, fault = self.branches, leader.fault_of(reading.source)
         branches.about(leader, reading, piece)
         source, span = branches.source, fmax(2.0, reading.interval)
+        if fault.mode == STUCK and reading.unchanged:
+            return  # a dead wheel at a red light looks sound, but has not shown that it is
         if self.due(reading, 0.5, 0.0):
-            self.offer(branches.sound(), fmax(0.5, reading.interval) * self.hazard(fault), 1.0)
+            self.offer(branches.faded(), fmax(0.5, reading.interval) * self.hazard(leader, fault), 1.0)
         if fault.mode == NOISY:
             self.try_faults(leader, reading, piece)
             return
         if self.due(reading, 2.0, 0.25):
-            if fault.mode == DRIFT:
-                self.offer(branches.faulty(OFFSET, True), span * CHANGE_RATE, 3.0)
-            elif fault.mode == OFFSET:
-                self.offer(branches.drifting(DRIFT_PACE), span * DRIFT_RATE, PROBATION)
+            if fault.mode == DRIFT and not fault.wanders:
+                self.offer(branches.faulty(OFFSET, True), span * SETTLE2, 3.0)
+            elif fault.mode != STUCK:
+                self.offer(branches.drifting(DRIFT_PACE, False), span * DRIFT_RATE, PROBATION)
             else:
                 self.offer(branches.stepped(OFFSET), span * CHANGE_RATE, 3.0)
         if fault.mode != STUCK and self.due(reading, 2.0, 0.75):
             self.offer(branches.stuck(), span * FAULT_RATE, 3.0)
+        if source.group > ORIENTATION or source.relative or self.outvoted(leader, source):
+            return
         count = self.due(reading, 1.0, 0.5)
-        if count and source.group <= ORIENTATION and not source.relative:
+        if count and (fault.mode != OFFSET or fault.age > self.duration):
             turns = source.group == POSITION and self.model.yaw_state >= 0
             self.offer(branches.lost(False, count % 7 if turns else 0), LOST_RATE, 2.0)
+        count = self.due(reading, 0.7, 0.1)
+        if count and fault.mode == DRIFT:
+            self.blame_another(leader, reading, piece, count)
 
-    def hazard(self, fault: Fault) -> float:
+    def blame_another(self, leader: Hypothesis, reading: Reading, piece: Slice, count: int) -> None:
+        """What looks like an absolute source drifting may be dead reckoning that has gone wrong."""
+        branches, other = self.branches, piece.readings + count // 2 % piece.count
+        if cython.cast(Source, self.layout.sources[other.source]).group <= ORIENTATION:
+            return
+        branches.about(leader, reading, piece)
+        child = branches.lost(False, 0)
+        if self.model.yaw_state >= 0:
+            child.add_variance(self.model.yaw_state, 0.5**2)
+        branches.about(child, other, piece)
+        self.offer(branches.stuck() if count % 2 else branches.offset_all_along(), LOST_RATE, PROBATION)
+
+    def hazard(self, hypothesis: Hypothesis, fault: Fault) -> float:
         """The rate at which a fault of this age ends.
 
-        A fault of a rate sensor is the likelier to stay the longer it has lasted. An absolute
-        sensor that disagrees for long is instead ever likelier to be right, which ends a lock-out.
+        A fault is the likelier to stay the longer it has lasted. But an absolute source that
+        disagrees with nothing but dead reckoning is ever likelier to be right, which ends a lock-out.
         """
         source = cython.cast(Source, self.layout.sources[fault.source])
-        if source.group > ORIENTATION or fault.mode == NOISY:
-            return 1 / (self.duration + fault.age)
-        if source.relative:
+        if source.relative and source.group <= ORIENTATION:
             return 1e-3 / self.duration
-        return (1 + fmin(fault.age / self.duration, 4.0)) / (3 * self.duration)
+        if source.group > ORIENTATION or fault.mode == NOISY or self.outvoted(hypothesis, source):
+            return 1 / (self.duration + fault.age)
+        age = fmin(fault.age / self.duration, 4.0)
+        return (1 / 3 + (OFFSET_AGEING if fault.mode == OFFSET else DRIFT_AGEING) * age) / self.duration
 
     def locked_out(self, hypothesis: Hypothesis, reading: Reading) -> bool:
         return False  # it is a hypothesis like any other
@@ -188,7 +229,7 @@ class Bank(Judge):
     def advanced(self, parent: Hypothesis, piece: Slice) -> Hypothesis:
         child, dt = Judge.advanced(self, parent, piece), piece.conditions.dt
         for i in range(child.fault_count):
-            child.log_weight -= dt * self.hazard(child.faults + i)
+            child.log_weight -= dt * self.hazard(child, child.faults + i)
         for i in range(2):
             child.trust[i] *= fmax(1 - dt / (4 * self.duration), 0.0)
         return child
@@ -201,6 +242,10 @@ class Bank(Judge):
         standing = hypothesis.standings + reading.source
         if mode == STUCK:
             standing.unused += reading.samples
+            # A source that has lost touch is seldom as lively as the vehicle.
+            if not fault.moved and (reading.value[0] - fault.stuck_at) ** 2 > 25 * reading.noise[0]:
+                fault.moved = True
+                hypothesis.log_weight -= LIVELY_EVIDENCE
             return hypothesis
 
         if mode == NOISY:
@@ -210,7 +255,7 @@ class Bank(Judge):
             fault.noise = fmax(fault.noise * (1 + 0.12 * (fmin(size, 9.0) - 1)), 4.0)
         elif mode == NOMINAL and group <= ORIENTATION:
             trust = hypothesis.trust[group] + reading.interval * (1 - standing.doubt)
-            hypothesis.trust[group] = fmin(trust, 50.0)
+            hypothesis.trust[group] = fmin(trust, 60.0)
 
         # A live sensor does not give the very same number while its quantity moves or it has a bias.
         alive = reading.at_rest and mode > NOISY and group > ORIENTATION
@@ -218,7 +263,7 @@ class Bank(Judge):
             alive = group != POSITION
             for row in range(reading.rows):
                 alive |= kalman.slope[row] ** 2 > 0.01 * reading.stated[row]
-        hypothesis.log_weight -= alive * FROZEN_EVIDENCE * reading.interval
+        hypothesis.log_weight -= alive * fmin(FROZEN_EVIDENCE * reading.interval, 3.0)
         return hypothesis
 
     def learn(self, belief: Belief, before: Hypothesis, piece: Slice) -> None:

@@ -16,13 +16,16 @@ cdef class Branches:
 
     cdef void about(self, Hypothesis parent, Reading* reading, Slice piece) except *
     cdef Hypothesis sound(self)
+    cdef Hypothesis faded(self)
     cdef Hypothesis faulty(self, int mode, bint keeps_offset)
     cdef double jump(self, Hypothesis child, Doubles scales, double degrees, Doubles variances) except? -1
     cdef double fault_jump(self, Hypothesis child, Doubles variances) except? -1
     cdef Hypothesis noisy(self)
     cdef Hypothesis stepped(self, int mode)
     cdef Hypothesis offset_all_along(self)
-    cdef Hypothesis drifting(self, double pace)
+    cdef Hypothesis recalibrated(self)
+    cdef Hypothesis drifting(self, double pace, bint wanders)
     cdef Hypothesis stuck(self)
     cdef Hypothesis manoeuvre(self)
+    cdef Hypothesis strayed(self)
     cdef Hypothesis lost(self, bint surprised, int turn)

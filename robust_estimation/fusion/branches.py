@@ -22,7 +22,7 @@ from cython.cimports.robust_estimation.fusion.hypothesis import (
 from cython.cimports.robust_estimation.fusion.kalman import Kalman
 from cython.cimports.robust_estimation.fusion.slicer import Slice
 from cython.cimports.robust_estimation.fusion.source import Source
-from cython.cimports.robust_estimation.kernels.linalg import Doubles
+from cython.cimports.robust_estimation.kernels.linalg import Doubles, add_scaled
 from cython.cimports.robust_estimation.models.model import (
     ACCELERATION,
     ANGULAR_RATE,
@@ -36,7 +36,6 @@ from robust_estimation.tune import T
 
 JUMP_SCALE = cython.declare(cython.double, T("JUMP_SCALE", 10.0))  # of a Cauchy distribution, so any size fits
 GAIN_STDDEV = cython.declare(cython.double, T("GAIN_STDDEV", 0.3))
-DRIFT_TIME = cython.declare(cython.double, T("DRIFT_TIME", 30.0))  # seconds in which a drift's pace changes by its size
 HARDEST_PUSH = cython.declare(cython.double, 10.0)  # m/s²
 
 
@@ -52,6 +51,21 @@ class Branches:
     def sound(self) -> Hypothesis:
         child = self.parent.edited(self.reading.source, cython.NULL)
         child.standings[self.reading.source].doubt = 0.0
+        return child
+
+    def faded(self) -> Hypothesis:
+        """The fault has died away, with no jump to mark its end.
+
+        Only the offset's significance counts against that, not how uncertain it has become.
+        """
+        child, reading, kalman = self.sound(), self.reading, self.kalman
+        if self.source.group <= ORIENTATION:
+            kalman.compare(self.parent, reading, self.piece)
+            for row in range(reading.rows):
+                child.log_weight -= 0.5 * log(kalman.variance(reading, row))
+            kalman.compare(child, reading, self.piece)
+            for row in range(reading.rows):
+                child.log_weight += 0.5 * log(kalman.variance(reading, row))
         return child
 
     def faulty(self, mode: int, keeps_offset: bool) -> Hypothesis | None:
@@ -139,12 +153,12 @@ class Branches:
                 continue
             level += fault.first
             child.set_state(level, kalman.innovation[row], variances[row])
-            if fault.has_gain:  # the jump is the offset and the gain together
+            if fault.has_gain and reading.channel[row] == self.source.gain_channel:  # the jump is the offset and the gain together
                 child.shear(level, fault.first + fault.levels, -kalman.truth[row])
             elif mode == DRIFT:
                 pace = fmin((kalman.innovation[row] / reading.interval) ** 2, 1e4 * reading.stated[row])
                 child.add_variance(level + fault.levels, pace + reading.stated[row])
-                fault.noise = reading.stated[row] / DRIFT_TIME
+                fault.noise = reading.stated[row]
         return child
 
     def offset_all_along(self) -> Hypothesis | None:
@@ -167,23 +181,47 @@ class Branches:
             for i in range(self.model.size):
                 if along[i] != 0.0:
                     child.shear(i, fault.first + level, -along[i])
-                    if fault.has_gain:
+                    if fault.has_gain and reading.channel[row] == self.source.gain_channel:
                         child.shear(i, fault.first + fault.levels, -along[i] * kalman.truth[row])
         return child
 
-    def drifting(self, pace: float) -> Hypothesis | None:
+    def recalibrated(self) -> Hypothesis | None:
+        """Not a fault: the source's bias and scale are further from nominal than was thought."""
+        along = cython.declare(cython.double[104])
+        child, reading, source = self.sound(), self.reading, self.source
+        kalman, size, poor = self.kalman, self.parent.size, False
+        kalman.compare(child, reading, self.piece)
+        for row in range(reading.rows):
+            for scale in range(2):
+                state = source.gain if scale else source.bias[reading.channel[row]]
+                if state < 0 or (scale and reading.channel[row] != source.gain_channel):
+                    continue
+                variance = kalman.layout.poor_variance[state - self.model.size]
+                if variance < 4 * child.variance(state):
+                    continue
+                # The estimate moves the other way, so that the reading is predicted as before.
+                kalman.direction(along, source, row, size)
+                for i in range(self.model.size):
+                    along[i] *= -(kalman.truth[row] if scale else 1.0)
+                along[state], poor = 1.0, True
+                for i in range(size):
+                    add_scaled(child.covariance + i * size, along, along[i] * variance, size)
+        return child if poor else None
+
+    def drifting(self, pace: float, wanders: bool) -> Hypothesis | None:
         """The source starts to drift by about `pace` standard deviations a second."""
         reading, old = self.reading, self.parent.fault_of(self.reading.source)
         child = self.faulty(DRIFT, old != cython.NULL and (old.mode == OFFSET or old.mode == DRIFT))
         if child is None:
             return None
         fault = child.fault_of(reading.source)
+        fault.wanders = wanders
         for row in range(reading.rows):
             level = fault.level_of[reading.channel[row]]
             if level >= 0:
                 variance = pace * pace * reading.stated[row]
                 child.add_variance(fault.first + fault.levels + level, variance)
-                fault.noise = variance / DRIFT_TIME
+                fault.noise = variance
         if old != cython.NULL and old.has_gain:  # what the gain explained is now the offset's
             self.kalman.compare(child, reading, self.piece)
             for row in range(reading.rows):
@@ -206,10 +244,11 @@ class Branches:
         for row in range(reading.rows):
             limit = 16 * (2 * reading.noise[row] + unsure)
             frozen &= (reading.value[row] - reading.previous[row]) ** 2 < limit
-            dead &= reading.value[row] ** 2 < 16 * reading.noise[row]
+            dead &= reading.value[row] == 0.0
+        fault.stuck_at = reading.value[0]
         self.kalman.compare(self.parent, reading, self.piece)
-        if not frozen and not dead:
-            child.log_weight += self.fault_jump(child, variances) - 1.0
+        if not frozen:
+            child.log_weight += -1.0 if dead else self.fault_jump(child, variances) - 1.0
 
         for row in range(reading.rows):
             level, bias = fault.level_of[reading.channel[row]], source.bias[reading.channel[row]]
@@ -240,13 +279,22 @@ class Branches:
         for row in range(reading.rows):
             wander = self.model.wander(group, reading.quantity[row], cython.address(self.piece.conditions))
             varies = group != VELOCITY or row == 0 or reading.varying >> reading.channel[row] & 1
-            scales[row] = (4 * wander.level + wander.slope + 9 * reading.noise[row]) * (varies != 0)
+            scales[row] = (4 * wander.level + wander.slope * reading.interval + 9 * reading.noise[row]) * (varies != 0)
             if group == VELOCITY and varies:
                 push = fmin((kalman.innovation[row] / reading.interval) ** 2, HARDEST_PUSH**2)
                 axis = 0 if self.model.exact_timing else reading.quantity[row] % 3
                 child.add_variance(self.model.first_state[ACCELERATION] + axis, push)
         child.log_weight += self.jump(child, scales, 1.0 if group == GENERIC else 2.0, variances)
         kalman.realign(child, reading, self.piece, variances)
+        return child
+
+    def strayed(self) -> Hypothesis:
+        """Dead reckoning through an outage was three times worse than it claims."""
+        child, model = self.parent.edited(-1, cython.NULL), self.model
+        pose = model.axes + model.state_count[ORIENTATION]
+        for i in range(pose):
+            for j in range(pose):
+                child.covariance[i * child.size + j] *= 9.0
         return child
 
     def lost(self, surprised: bool, turn: int) -> Hypothesis:

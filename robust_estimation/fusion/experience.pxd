@@ -19,6 +19,7 @@ cdef struct Habits:
     long long read_at
     long long changed_at
     double repeat_share
+    int repeats                       # samples since the value last changed
     bint never_repeats
     double outlier_rate
     double trend[MAX_CHANNELS]        # recent corrections that it asked for, and their variance

@@ -234,6 +234,7 @@ class Fuser:
             for i in range(member.fault_count):
                 source = self.layout.sources[member.faults[i].source]
                 mode = ("sound", "noisy", "offset", "drift", "stuck")[member.faults[i].mode]
+                mode = "wander" if member.faults[i].wanders else mode
                 faults[source.sensor, source.names[0]] = f"{mode}@{member.faults[i].age:.1f}"
             for i in range(member.size):
                 mean.append(member.mean[i])

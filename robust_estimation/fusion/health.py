@@ -185,12 +185,12 @@ class Health:
             name = source.names[channel]
             if source.bias[channel] >= 0 and not source.drives_bias:
                 bias[name] = state.mean[source.bias[channel]]
-            if channel == source.gain_channel:
+            if source.gain >= 0 and channel == source.gain_channel:
                 scale[name] = 1 + state.mean[source.gain]
             if removed and fault.level_of[channel] >= 0:
                 level = fault.first + fault.level_of[channel]
                 bias[name] = bias.get(name, 0.0) + state.mean[level]
-                if fault.has_gain:
+                if fault.has_gain and channel == source.gain_channel:
                     scale[name] = scale.get(name, 1.0) + state.mean[fault.first + fault.levels]
                 elif fault.mode == DRIFT:
                     drift[name] = state.mean[level + fault.levels]

@@ -19,8 +19,11 @@ cdef struct Fault:
     int level_of[MAX_CHANNELS]  # for each channel, counted from `first`; −1 if it is unaffected
     int quantity                # of its first channel
     bint has_gain
+    bint wanders                # a drift that comes and goes, as multipath does, rather than a ramp
     double age
-    double noise                # NOISY: the factor on R. DRIFT: the slope's noise density.
+    double noise                # NOISY: the factor on R. DRIFT: the variance of its pace.
+    double stuck_at             # STUCK: the first channel's value at the onset
+    bint moved                  # STUCK: it has since left that value
     int restarts
 
 

@@ -120,7 +120,7 @@ class Hypothesis(Gaussian):
             mine, theirs = self.faults + i, other.faults + i
             if mine.source != theirs.source or mine.mode != theirs.mode:
                 return False
-            if mine.count != theirs.count:
+            if mine.count != theirs.count or mine.wanders != theirs.wanders:
                 return False
         return True
 

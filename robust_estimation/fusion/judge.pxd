@@ -23,7 +23,6 @@ cdef class Judge:
     cdef Kalman kalman
     cdef double patience
     cdef double negligible
-    cdef int capacity
     cdef bint learns
     cdef bint prefers_forward
 
@@ -32,6 +31,7 @@ cdef class Judge:
     cdef Hypothesis anchored(self, Hypothesis hypothesis, Slice piece)
     cdef Hypothesis realigned(self, Hypothesis hypothesis, Reading* reading, Slice piece)
     cdef bint locked_out(self, Hypothesis hypothesis, Reading* reading) except -1
+    cdef bint outvoted(self, Hypothesis hypothesis, Source source) except -1
     cdef Hypothesis advanced(self, Hypothesis parent, Slice piece)
     cdef Hypothesis weigh(self, Hypothesis hypothesis, Reading* reading, Slice piece)
     cdef void thin(self, Belief belief) except *

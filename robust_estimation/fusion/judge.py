@@ -28,8 +28,11 @@ from robust_estimation.tune import T
 
 HYSTERESIS = cython.declare(cython.double, T("HYSTERESIS", 0.7))  # the log odds it takes to replace the leader
 REFUTED = cython.declare(cython.double, T("REFUTED", -25.0))  # a log weight that ends even a probation
+PLACES = cython.declare(cython.int, T("PLACES", 12).__int__())  # by weight alone; contenders and probationers get more
+PLACES_IN_A_CRISIS = cython.declare(cython.int, 64)
+CONTENDER = cython.declare(cython.double, T("CONTENDER", -7.0))
 SHORT_PATIENCE = cython.declare(cython.double, 0.3)  # seconds of doubting the only witness
-AGILITY_TIME = cython.declare(cython.double, T("AGILITY_TIME", 10.0))
+AGILITY_TIME = cython.declare(cython.double, T("AGILITY_TIME", 20.0))
 CLUSTER = cython.declare(cython.double, T("CLUSTER", 2.0))
 TREND_TIME = cython.declare(cython.double, T("TREND_TIME", 4.0))
 SLACK_TIME = cython.declare(cython.double, T("SLACK_TIME", 40.0))
@@ -78,7 +81,6 @@ class Judge:
         self.kalman = Kalman(layout, 5.0)
         self.patience = 2 * settings.fault_duration
         self.negligible = log(min(settings.integrity_risk, 1e-5)) - 4
-        self.capacity = 6
         self.learns = not self.model.exact_timing
         groups = [source.group for source in layout.sources]
         self.prefers_forward = self.model.no_side_slip and VELOCITY not in groups
@@ -128,13 +130,21 @@ class Judge:
         doubted_for = hypothesis.standings[reading.source].doubted_for
         if doubted_for <= SHORT_PATIENCE:
             return False
-        source, peer = cython.cast(Source, self.layout.sources[reading.source]), cython.declare(Source)
+        source = cython.cast(Source, self.layout.sources[reading.source])
+        if self.outvoted(hypothesis, source):
+            return False
+        alone = not source.checkable and ORIENTATION < source.group < GENERIC
+        return doubted_for > self.patience or (alone and doubted_for > 2.5 * reading.interval)
+
+    def outvoted(self, hypothesis: Hypothesis, source: Source) -> bool:
+        """Whether another source of the same quantity has lately agreed with the hypothesis."""
+        peer = cython.declare(Source)
         for peer in source.peers:
             standing = hypothesis.standings + peer.index
             if standing.doubted_for == 0.0 and standing.read_at > hypothesis.stamp - 5e9:
-                return False
-        alone = not source.checkable and ORIENTATION < source.group < GENERIC
-        return doubted_for > self.patience or (alone and doubted_for > 2.5 * reading.interval)
+                if not peer.relative and hypothesis.fault_of(peer.index) == cython.NULL:
+                    return True
+        return False
 
     def advanced(self, parent: Hypothesis, piece: Slice) -> Hypothesis:
         child, dt = self.kalman.predict(parent, piece), piece.conditions.dt
@@ -176,7 +186,7 @@ class Judge:
         if not ranked:
             raise FloatingPointError
 
-        distinct, on_probation = [], cython.declare(cython.int, 0)
+        distinct = []
         for candidate in ranked:
             candidate.log_weight -= total
             floor = REFUTED if candidate.probation > 0.0 else self.negligible
@@ -189,16 +199,13 @@ class Judge:
                     break
             else:
                 distinct.append(candidate)
-                on_probation += candidate.probation > 0.0
 
-        # Half of the places go by weight alone; the rest first to those on probation.
-        protected = cython.declare(cython.bint)
         survivors, leader = [], cython.cast(Hypothesis, distinct[0])
         for candidate in distinct:
-            protected = candidate.probation > 0.0
-            reserved = 0 if protected or 2 * len(survivors) < self.capacity else on_probation
-            on_probation -= protected
-            if len(survivors) + reserved < self.capacity:
+            places = PLACES
+            if candidate.probation > 0.0 or candidate.log_weight > CONTENDER:
+                places = PLACES_IN_A_CRISIS
+            if len(survivors) < places:
                 survivors.append(candidate)
         for candidate in survivors:
             if candidate.leads and candidate is not leader:

@@ -23,6 +23,7 @@ cdef class Kalman:
     cdef double correction[MAX_STATES]
 
     cdef Hypothesis predict(self, Hypothesis parent, Slice piece)
+    cdef void match_noise_to_scale(self, Hypothesis hypothesis, int group) except *
     cdef void move_fault(self, Hypothesis hypothesis, Fault* fault, Slice piece) except *
     cdef void compare(self, Hypothesis hypothesis, Reading* reading, Slice piece) except *
     cdef double variance(self, Reading* reading, int row) noexcept

@@ -37,6 +37,7 @@ from cython.cimports.robust_estimation.kernels.linalg import (
 from cython.cimports.robust_estimation.kernels.rotation import wrap
 from cython.cimports.robust_estimation.models.gaussian import Transition
 from cython.cimports.robust_estimation.models.model import (
+    ACCELERATION,
     ANGULAR_RATE,
     GENERIC,
     ORIENTATION,
@@ -49,6 +50,9 @@ from robust_estimation.tune import T
 LOG_TWO_PI = cython.declare(cython.double, 1.8378770664093453)
 # χ² values that hold as much as two standard deviations do, for 1 to 6 channels.
 SELECTOR_WIDTH = cython.declare(cython.double[6], [4.0, 6.180, 8.025, 9.716, 11.314, 12.849])
+# Seconds in which a ramp's pace changes by its own size, and in which a wandering error turns round.
+DRIFT_TIME = cython.declare(cython.double, T("DRIFT_TIME", 100.0))
+WANDER_TIME = cython.declare(cython.double, T("WANDER_TIME", 12.0))
 REST_SPEED = cython.declare(cython.double, 0.01**2)  # variances of standing still
 REST_RATE = cython.declare(cython.double, 0.002**2)
 
@@ -65,7 +69,14 @@ class Kalman:
         child.piece, child.stamp = piece, piece.stamp
         transition.reset(child.size)
         self.model.propagate(child, cython.address(piece.conditions), transition)
+        for group in range(VELOCITY, ANGULAR_RATE + 1):
+            self.match_noise_to_scale(child, group)
         for i in range(core, self.layout.size):
+            # What can be poorly calibrated creeps at random, within bounds, and not towards zero.
+            limit = self.layout.poor_variance[i - core]
+            if limit > self.layout.variance[i - core]:
+                transition.noise_after[i] = piece.noise[i - core] if parent.variance(i) < limit else 0.0
+                continue
             child.mean[i] *= piece.kept[i - core]
             transition.add(i, i, piece.kept[i - core] - 1)
             transition.noise_after[i] = piece.noise[i - core]
@@ -75,6 +86,28 @@ class Kalman:
         if piece.conditions.ticks:
             child.misfit, child.freedom = 0.0, 0
         return child
+
+    def match_noise_to_scale(self, hypothesis: Hypothesis, group: int) -> None:
+        """State the motion noise in the units of the source that sees the motion best.
+
+        Otherwise a hypothesis that shrinks that source's scale would predict it more sharply, and
+        win for no better reason than that the vehicle moves more smoothly than it might.
+        """
+        if self.layout.main_source[group] < 0:
+            return
+        source = cython.cast(Source, self.layout.sources[self.layout.main_source[group]])
+        fault = hypothesis.fault_of(source.index)
+        scale = 1 + (hypothesis.mean[source.gain] if source.gain >= 0 else 0.0)
+        if fault != cython.NULL and fault.mode == STUCK:
+            return
+        if fault != cython.NULL and fault.has_gain:
+            scale += hypothesis.mean[fault.first + fault.levels]
+        factor, first = 1 / fmax(scale * scale, 0.04), self.model.first_state[group]
+        if group == ANGULAR_RATE:
+            self.transition.noise_before[first + self.model.state_count[group] - 1] *= factor
+        else:
+            self.transition.noise_before[first] *= factor
+            self.transition.noise_before[self.model.first_state[ACCELERATION]] *= factor
 
     def move_fault(self, hypothesis: Hypothesis, fault: Fault, piece: Slice) -> None:
         """A stuck source wanders as its quantity would, so it is predicted neither better nor worse."""
@@ -87,7 +120,7 @@ class Kalman:
             if fault.level_of[channel] < 0:
                 continue
             level = fault.first + fault.level_of[channel]
-            kept, slope_noise = 1.0, fault.noise
+            kept, slope_noise = 1.0, fault.noise / DRIFT_TIME
             if fault.mode == STUCK:
                 conditions = cython.address(piece.conditions)
                 wander = self.model.wander(source.group, source.quantity[channel], conditions)
@@ -95,10 +128,16 @@ class Kalman:
                 transition.noise_after[level] = wander.level * span
                 kept, slope_noise = fmax(exp(-dt / wander.slope_time), 0.01), wander.slope
             if fault.count > fault.levels:
-                slope = level + fault.levels
-                mean[slope] *= kept
+                slope, pull = level + fault.levels, 0.0
+                if fault.wanders:  # a damped spring
+                    kept = fmax(exp(-1.4 * dt / WANDER_TIME), 0.01)
+                    pull = fmin(dt / WANDER_TIME**2, 1 / (dt + WANDER_TIME))
+                    slope_noise = 2.8 * fault.noise / WANDER_TIME
+                mean[slope] = kept * mean[slope] - pull * mean[level]
                 mean[level] += mean[slope] * dt
                 transition.add(slope, slope, kept - 1)
+                transition.add(slope, level, -pull)
+                transition.add(level, level, -pull * dt)
                 transition.add(level, slope, kept * dt)
                 transition.noise_before[slope] = slope_noise * dt / (kept * kept)
 
@@ -138,10 +177,10 @@ class Kalman:
             else:
                 if source.delay >= 0:
                     jacobian[source.delay] = -self.slope[row]
-                if channel == source.gain_channel:
+                if source.gain >= 0 and channel == source.gain_channel:
                     gain += mean[source.gain]
                     jacobian[source.gain] = expected
-                if level >= 0 and fault.has_gain:
+                if level >= 0 and fault.has_gain and channel == source.gain_channel:
                     gain += mean[fault.first + fault.levels]
                     jacobian[fault.first + fault.levels] = expected
                 if gain != 1.0:
@@ -306,7 +345,8 @@ class Kalman:
         for group in range(VELOCITY, ANGULAR_RATE + 1):
             variance = REST_SPEED if group == VELOCITY else REST_RATE
             first = model.first_state[group]
-            for i in range(first, first + model.state_count[group]):
+            # The wheels themselves hold the forward speed; more would favour trusting them.
+            for i in range(first + (1 if group == VELOCITY else 0), first + model.state_count[group]):
                 if hypothesis.mean[i] ** 2 < 9 * (hypothesis.variance(i) + variance):
                     self.hold_at_zero(hypothesis, i, variance)
         return likelihood

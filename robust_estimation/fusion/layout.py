@@ -30,6 +30,8 @@ class Imperfections:
     scale: float = 0.0
     scale_time: float = T("SCALE_TIME", 3e3)
     delay: float = 0.0
+    poor_bias: float = 0.0  # at the start, if it was never calibrated
+    poor_scale: float = 0.0
 
 
 def usual_imperfections(settings: Settings, sensor: SensorSettings, group: int) -> Imperfections:
@@ -41,9 +43,9 @@ def usual_imperfections(settings: Settings, sensor: SensorSettings, group: int) 
     if group in (POSITION, ORIENTATION):
         return Imperfections(correlation_time=10.0 * (sensor.type not in ("range", "scalar")))
     if group == VELOCITY:
-        return Imperfections(scale=T("WHEEL_SCALE", 0.04))
+        return Imperfections(scale=T("WHEEL_SCALE", 0.02), poor_scale=0.08)
     if group == ANGULAR_RATE and sensor.type == "imu":
-        return Imperfections(bias=T("GYRO_BIAS", 0.02), bias_time=T("GYRO_TIME", 1e5), scale=T("GYRO_SCALE", 0.02))
+        return Imperfections(bias=T("GYRO_BIAS", 0.003), poor_bias=0.04, poor_scale=0.04, bias_time=T("GYRO_TIME", 2e3), scale=T("GYRO_SCALE", 0.02))
     if group == ANGULAR_RATE:  # wheels that skid through turns, or differ in size
         return Imperfections(bias=T("WRATE_BIAS", 0.02), bias_time=T("WRATE_TIME", 100.0), scale=0.15)
     if settings.model == "planar":  # gravity leaks in on every slope
@@ -61,6 +63,7 @@ def imperfections(settings: Settings, sensor: SensorSettings, group: int) -> Imp
     given = {key: value for key, value in chosen.items() if value is not None}
     if sensor.bias_stddev and sensor.correlation_time is None:
         given["correlation_time"] = 0.0
+    given |= {f"poor_{key}": 0.0 for key in ("bias", "scale") if key in given}
     return replace(usual_imperfections(settings, sensor, group), **given)
 
 
@@ -139,6 +142,7 @@ def configure(source: Source, sensor: SensorSettings, settings: Settings) -> Non
     source.outlier_persistence = sensor.outlier_persistence or persistence
     source.fault_probability, source.fault_range = sensor.fault_probability, sensor.fault_range or 0.0
     source.relative, source.gravity = sensor.relative, sensor.includes_gravity
+    source.gain_channel = source.width - 1 if source.group == ANGULAR_RATE else 0
     source.wheels = sensor.type in ("odometry", "twist")
     if settings.model in ("planar", "inertial") or (bank and settings.model == "track"):
         source.most_white = (T("MOST_POS", 3.0) if source.group <= ORIENTATION else 30.0) ** 2
@@ -189,9 +193,8 @@ def calibrate(layout: Layout, source: Source, errors: Imperfections, limit: int)
             if peer.drives_bias and peer.names == source.names:
                 source.set_bias(peer.bias_state(0))
     elif errors.bias and layout.size + source.width <= limit:
-        source.set_bias(layout.add_states(source.width, errors.bias, errors.bias_time))
+        source.set_bias(layout.add_states(source.width, errors.bias, errors.bias_time, errors.poor_bias))
     if errors.scale and layout.size < limit:
-        source.gain = layout.add_states(1, errors.scale, errors.scale_time)
-        source.gain_channel = source.width - 1 if source.group == ANGULAR_RATE else 0
+        source.gain = layout.add_states(1, errors.scale, errors.scale_time, errors.poor_scale)
     if errors.delay and layout.size < limit:
         source.delay = layout.add_states(1, errors.delay, 1e4)

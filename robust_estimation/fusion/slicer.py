@@ -217,11 +217,12 @@ class Slicer:
             if not measured:
                 continue
             if changed or habits.samples == 0:
-                repeated = habits.times[0] != habits.changed_at
-                habits.repeat_share += 0.02 * (repeated - habits.repeat_share)
-                habits.changed_at = sample.stamp
+                habits.repeat_share += 0.02 * (min(habits.repeats, 1) - habits.repeat_share)
+                habits.changed_at, habits.repeats = sample.stamp, 0
             elif source.group == POSITION:
                 continue
+            else:
+                habits.repeats = min(habits.repeats + 1, 1000)
             experience.learn_noise(source, sample.stamp, values, variances)
 
         if source.group == ORIENTATION:  # angles are not averaged; their errors are slow anyway
@@ -253,7 +254,8 @@ class Slicer:
         copy(reading.beam, sample.ray, 3)
         reading.source, reading.samples = source.index, len(samples)
         reading.gravity, reading.varying = source.gravity, habits.varying
-        reading.interval = fmin(fmax((end - habits.read_at) * 1e-9, 1e-3), 2.0)
+        reading.gap = (end - habits.read_at) * 1e-9 if habits.read_at else 0.0
+        reading.interval = fmin(fmax(reading.gap, 1e-3), 2.0)
         habits.read_at = end
         adaptive = source.policy == ADAPTIVE
         reading.outlier_prior = habits.outlier_rate if adaptive else source.outlier_probability
@@ -274,6 +276,7 @@ class Slicer:
         zero, noisy = True, False
         for row in range(reading.rows):
             zero &= reading.value[row] ** 2 <= 1e-6 * reading.stated[row]
+        reading.unchanged = unchanged > 0.0
         reading.at_rest = zero and unchanged >= REST_TIME
         if source.group == POSITION:
             reading.repeated = unchanged > REPEAT_TIME
@@ -284,6 +287,7 @@ class Slicer:
                 noisy |= habits.white[reading.channel[row]] > 0.01
             habits.never_repeats = noisy and habits.samples > 50 and habits.repeat_share < 0.05
         reading.repeated = habits.never_repeats and not zero and unchanged > REST_TIME
+        reading.repeated &= habits.repeats >= 4
         return True
 
     def follow_stated_error(

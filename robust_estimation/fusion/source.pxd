@@ -31,4 +31,6 @@ cdef class Layout:
     cdef readonly int size
     cdef public bint in_map
     cdef double variance[MAX_CALIBRATION]
+    cdef int main_source[6]
+    cdef double poor_variance[MAX_CALIBRATION]
     cdef double time[MAX_CALIBRATION]

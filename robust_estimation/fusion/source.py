@@ -49,14 +49,21 @@ class Layout:
         self.by_sensor = [[] for _ in range(sensors)]
         for source in sources:
             self.by_sensor[source.sensor].append(source)
+        self.main_source = [-1] * 6
+        for source in sorted(reversed(sources), key=lambda source: not source.wheels):
+            self.main_source[source.group] = source.index
 
-    def add_states(self, count: int, stddev: float, time: float) -> int:
-        """Append Gauss–Markov calibration states, and return the index of the first."""
+    def add_states(self, count: int, stddev: float, time: float, poor: float = 0.0) -> int:
+        """Append Gauss–Markov calibration states, and return the index of the first.
+
+        `poor` is their standard deviation at the start if the sensor was never calibrated.
+        """
         first = cython.declare(cython.int, self.size - self.model.size)
         if first + count > MAX_CALIBRATION:
             raise ValueError("no room for more calibration states")
         i = cython.declare(cython.int)
         for i in range(first, first + count):
             self.variance[i], self.time[i] = stddev**2, time
+            self.poor_variance[i] = max(poor, stddev) ** 2
         self.size += count
         return int(self.size - count)

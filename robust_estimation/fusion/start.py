@@ -15,10 +15,11 @@ from cython.cimports.robust_estimation.models.model import ORIENTATION
 from robust_estimation.fusion.prior import Prior
 
 HEADINGS = 6
+UNCALIBRATED = 0.2  # the chance that gyro bias and wheel scale are far from nominal
 
 
 def first_belief(layout: Layout, prior: Prior, stamp: int) -> Belief:
-    """An unknown heading is six hypotheses around the compass; motion will leave one."""
+    """Hypotheses for sensors calibrated or not, and six around the compass for an unknown heading."""
     model, size = layout.model, layout.size
     first = cython.cast(Hypothesis, Hypothesis.__new__(Hypothesis))
     first.prepare(size, len(layout.sources))
@@ -38,13 +39,18 @@ def first_belief(layout: Layout, prior: Prior, stamp: int) -> Belief:
     belief = cython.cast(Belief, Belief.__new__(Belief))
     belief.experience = Experience(len(layout.sources))
     belief.experience.anchored = prior.anchored
-    belief.hypotheses = belief.mixture = [first]
-    if prior.heading_unknown:
-        first.log_weight = -log(HEADINGS)
-        for sector in range(1, HEADINGS):
-            other = first.continued()
-            other.parent = None
-            model.turn(other, 2 * M_PI * sector / HEADINGS)
+    poor, other = first.continued(), cython.declare(Hypothesis)
+    for i in range(model.size, size):
+        poor.set_state(i, 0.0, layout.poor_variance[i - model.size])
+    first.log_weight, poor.log_weight = log(1 - UNCALIBRATED), log(UNCALIBRATED)
+    belief.hypotheses = belief.mixture = []
+    headings = HEADINGS if prior.heading_unknown else 1
+    for calibration in (first, poor):
+        for sector in range(headings):
+            other = cython.cast(Hypothesis, calibration).continued()
+            other.parent, other.log_weight = None, other.log_weight - log(headings)
+            model.turn(other, 2 * M_PI * sector / headings)
             belief.hypotheses.append(other)
-    first.leads, belief.leader = True, first
+    belief.leader = belief.hypotheses[0]
+    belief.leader.leads = True
     return belief

@@ -25,7 +25,8 @@ cdef struct Reading:
     double noise[MAX_CHANNELS]   # variance of the white part of the error
     double stated[MAX_CHANNELS]  # one sample's variance, as the sensor states it
     double age                   # seconds before the slice's end
-    double interval              # seconds since the source's last reading
+    double gap                   # seconds since the source's last reading
+    double interval              # the same, but no longer than a slow sensor's period
     double lever[3]
     double angles[3]             # roll, pitch and yaw, of an orientation
     double beam[3]               # of a rangefinder; zero otherwise
@@ -35,6 +36,7 @@ cdef struct Reading:
     bint gravity
     bint first                   # nothing has measured these quantities before
     bint repeated                # exactly the same value, for longer than chance explains
+    bint unchanged               # exactly the same value as last time
     bint at_rest                 # exactly zero, for a while
 
 
