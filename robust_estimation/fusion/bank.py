@@ -36,13 +36,13 @@ from robust_estimation.tune import T
 
 # How often things happen, per second and source.
 FAULT_RATE = cython.declare(cython.double, T("FAULT_RATE", 1e-3))  # of each kind
-DRIFT_RATE = cython.declare(cython.double, T("DRIFT_RATE", 1e-3))
+DRIFT_RATE = cython.declare(cython.double, T("DRIFT_RATE", 5e-4))
 CREEP_RATE = cython.declare(cython.double, T("CREEP_RATE", 1e-4))  # of a fault in a rate sensor with no jump to show for it
 MANOEUVRE_RATE = cython.declare(cython.double, T("MANOEUVRE_RATE", 2e-2))
 CHANGE_RATE = cython.declare(cython.double, T("CHANGE_RATE", 2e-2))  # of one kind of fault into another
 SETTLE_RATE = cython.declare(cython.double, T("SETTLE_RATE", 0.3))  # of a sudden drift into an offset
 OFFSET_AGEING = cython.declare(cython.double, T("OFFSET_AGEING", 2.0))
-DRIFT_AGEING = cython.declare(cython.double, T("DRIFT_AGEING", 0.5))
+DRIFT_AGEING = cython.declare(cython.double, T("DRIFT_AGEING", 1.2))
 TRUST_TIME = cython.declare(cython.double, T("TRUST_TIME", 11.0))
 LEAST_ODDS = cython.declare(cython.double, T("LEAST_ODDS", -14.0))
 SETTLE2 = cython.declare(cython.double, T("SETTLE2", 5e-3))
@@ -50,7 +50,7 @@ LOST_RATE = cython.declare(cython.double, T("LOST_RATE", 1e-4))
 
 DRIFT_PACE = cython.declare(cython.double, T("DRIFT_PACE", 0.5))
 WANDER_PACE = cython.declare(cython.double, T("WANDER_PACE", 0.3))
-WANDER_RATE = cython.declare(cython.double, T("WANDER_RATE", 2e-3))
+WANDER_RATE = cython.declare(cython.double, T("WANDER_RATE", 1e-3))
 OUTAGE = cython.declare(cython.double, 5.0)
 TRIAL_INTERVAL = cython.declare(cython.double, T("TRIAL_INTERVAL", 0.35))  # seconds between trials, over all sources
 PROBATION = cython.declare(cython.double, T("PROBATION", 5.0))

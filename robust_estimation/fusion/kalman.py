@@ -68,6 +68,8 @@ class Kalman:
         child, transition, core = parent.successor(parent.size), self.transition, self.model.size
         child.piece, child.stamp = piece, piece.stamp
         transition.reset(child.size)
+        for i in range(core):
+            child.covariance[i * child.size + i] = parent.variance(i)
         self.model.propagate(child, cython.address(piece.conditions), transition)
         for group in range(VELOCITY, ANGULAR_RATE + 1):
             self.match_noise_to_scale(child, group)

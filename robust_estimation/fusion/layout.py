@@ -39,7 +39,7 @@ def usual_imperfections(settings: Settings, sensor: SensorSettings, group: int) 
         return Imperfections()
     if group == POSITION and sensor.type == "navsatfix":
         has_speed = any("vel_x" in other.measured for other in settings.sensors)
-        return Imperfections(correlation_time=T("GNSS_TIME", 30.0), delay=T("DELAY", 0.2) * has_speed)
+        return Imperfections(correlation_time=T("GNSS_TIME", 30.0), delay=T("DELAY", 0.3) * has_speed)
     if group in (POSITION, ORIENTATION):
         return Imperfections(correlation_time=10.0 * (sensor.type not in ("range", "scalar")))
     if group == VELOCITY:

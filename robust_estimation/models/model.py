@@ -40,7 +40,10 @@ VEER_PER_TURN = cython.declare(cython.double, T("VEER_PER_TURN", 0.02**2))  # ra
 
 class Model:
     def propagate(self, state: Gaussian, conditions: Conditions, transition: Transition) -> None:
-        """Move the mean through one slice, and describe the Jacobian and noise in `transition`."""
+        """Move the mean through one slice, and describe the Jacobian and noise in `transition`.
+
+        Of the state's covariance, only the diagonal may be read.
+        """
 
     def observe(
         self,

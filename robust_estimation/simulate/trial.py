@@ -1,0 +1,104 @@
+"""Run a recording straight through the fuser, without messages, and score it against the truth."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from robust_estimation.config import from_parameters
+from robust_estimation.config.settings import Settings
+from robust_estimation.fusion.fuser import Fuser
+from robust_estimation.fusion.measurement import Measurement
+from robust_estimation.quantities import NANOSECONDS, ORIENTATION
+from robust_estimation.results import Estimate, Event, Pose, SensorState
+from robust_estimation.simulate.recording import Recording
+from robust_estimation.simulate.sensors import EPOCH
+
+
+@dataclass
+class Trial:
+    recording: Recording
+    settings: Settings
+    fuser: Fuser
+    filtered: list[Estimate]
+    smoothed: list[Estimate]
+    local: list[Pose]
+    events: list[Event]
+
+    @property
+    def times(self) -> np.ndarray:
+        return (np.array([estimate.stamp for estimate in self.filtered]) - EPOCH) / NANOSECONDS
+
+    @property
+    def protection(self) -> np.ndarray:
+        return np.array([estimate.protection for estimate in self.filtered])
+
+    def errors(self, *names: str, smoothed: bool = False) -> np.ndarray:
+        """The length of the error in those quantities, by default the horizontal position."""
+        estimates = self.smoothed if smoothed else self.filtered
+        truth = self.recording.truth([estimate.stamp for estimate in estimates])
+        values = np.array([estimate.values for estimate in estimates])
+        squares = np.zeros(len(estimates))
+        for name in names or ("pos_x", "pos_y"):
+            error = values[:, self.settings.quantities.index(name)] - truth[name]
+            squares += (np.angle(np.exp(1j * error)) if name in ORIENTATION else error) ** 2
+        return np.sqrt(squares)
+
+    def in_state(self, sensor: str, *states: SensorState) -> np.ndarray:
+        """At each estimation time, whether the sensor is in one of the states."""
+        found, times = np.zeros(len(self.filtered), bool), self.times
+        for event in self.events:
+            if event.sensor == sensor:
+                found[times >= (event.stamp - EPOCH) / NANOSECONDS] = event.state in states
+        return found
+
+
+def arrivals(recording: Recording, settings: Settings) -> list[tuple[int, Measurement]]:
+    """Each measurement with the time it is received, in that order."""
+    found: list[tuple[int, Measurement]] = []
+    for index, sensor in enumerate(settings.sensors):
+        stream = recording.streams[sensor.name]
+        variances = [stream.stddev[name] ** 2 for name in sensor.fuse]
+        rows = np.column_stack([stream.values[name] for name in sensor.fuse]).tolist()
+        angles: list[Any] = [None] * len(rows)
+        if "yaw" in stream.values:
+            angles = np.column_stack([stream.values[name] for name in ORIENTATION]).tolist()
+        lever = stream.sensor.mount[:3]
+        found += [
+            (received, Measurement(index, stamp, row, variances, lever, orientation))
+            for received, stamp, row, orientation in zip(
+                stream.received.tolist(), stream.stamps.tolist(), rows, angles, strict=True
+            )
+        ]
+    return sorted(found, key=lambda arrival: arrival[0])
+
+
+def run(
+    recording: Recording, watch: Callable[[Fuser, Estimate], None] | None = None, **changes: Any
+) -> Trial:
+    """`changes` are to the recording's parameters; `watch` is called at each estimation time."""
+    settings = from_parameters(recording.parameters(**changes)).settings
+    fuser, period = Fuser(settings), settings.period
+    trial = Trial(recording, settings, fuser, [], [], [], [])
+    states = fuser.states()
+    incoming = arrivals(recording, settings)
+    due = -(-incoming[0][0] // period) * period
+    for received, measurement in incoming:
+        while due < received:
+            trial.filtered.append(fuser.advance(due))
+            trial.smoothed += fuser.smoothed()
+            trial.local.append(fuser.local)
+            if fuser.states() != states:
+                trial.events += [
+                    Event(due, settings.sensors[index].name, state, fuser.verdict(index).reason)
+                    for index, state in enumerate(fuser.states())
+                    if state != states[index]
+                ]
+                states = fuser.states()
+            if watch:
+                watch(fuser, trial.filtered[-1])
+            due += period
+        fuser.add(measurement)
+    trial.smoothed += fuser.flush()
+    return trial
