@@ -30,7 +30,7 @@ demo: .venv-plain/.installed
 
 test: $(ROS)/.installed $(ROS)/.interfaces
 	$(ROS)/bin/python -c "import rclpy, tf2_msgs.msg"  # or else the ROS tests would skip
-	$(ROS)/bin/python -m pytest -rs $(PYTEST_ARGS)
+	$(ROS)/bin/python -m pytest -ra $(PYTEST_ARGS)
 
 test-oldest: .venv-oldest/.installed
 	.venv-oldest/bin/python -m pytest $(PYTEST_ARGS)

@@ -54,7 +54,7 @@ class Inbox:
             message_class, topic, lambda _: None, qos, callback_group=_NeverExecuted(), raw=True
         )
         self._take = self._subscription.handle.take_message
-        self._early: tuple[bytes, dict[str, Any]] | None = None  # taken, but after the cut
+        self._early: tuple[bytes, Any] | None = None  # taken, but it arrived after the cut
         self._cut = time.time_ns()
         self._sequence = 0
         self.lost = 0  # messages that never reached the latest drain

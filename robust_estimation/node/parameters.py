@@ -13,7 +13,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from robust_estimation.config import Loaded, from_parameters, load_file
-from robust_estimation.config.parameter_file import read_parameter_file
+from robust_estimation.config.parameter_file import ParameterFile, read_parameter_file
 from robust_estimation.config.schema import belongs_to_ros
 from robust_estimation.errors import ConfigError
 
@@ -24,10 +24,11 @@ CONFIG_FILE = "config_file"
 def ros_node(name: str) -> Iterator[Node]:
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        node = Node(name, automatically_declare_parameters_from_overrides=True)
     except Exception as error:  # rcl's errors have no public class in common
         raise _explain_refusal(error) from None
     try:
-        yield Node(name, automatically_declare_parameters_from_overrides=True)
+        yield node
     finally:
         rclpy.try_shutdown()
 
@@ -61,7 +62,7 @@ def load_settings(node: Node) -> Loaded:
 def _load_unaddressed(node_name: str) -> Loaded:
     """No parameter reached the node. A robot_localization file is addressed to another name."""
     for path in _parameter_files():
-        sections = read_parameter_file(path).nodes
+        sections = _read(path).nodes
         if all(belongs_to_ros(key) for section in sections.values() for key in section):
             continue
         loaded = load_file(path)
@@ -79,11 +80,7 @@ def _load_unaddressed(node_name: str) -> Loaded:
 def _explain_refusal(error: Exception) -> ConfigError:
     """rcl says little about a file that it refuses, and our own reader can say more."""
     for path in _parameter_files():
-        try:
-            flaws = read_parameter_file(path).flaws
-        except ConfigError as cause:
-            return ConfigError(f"{path}: {cause}")
-        if flaws:
+        if flaws := _read(path).flaws:
             return ConfigError(
                 f"ROS cannot read {path}: {flaws[0]}; mend that, or pass -p {CONFIG_FILE}:={path}"
             )
@@ -92,3 +89,10 @@ def _explain_refusal(error: Exception) -> ConfigError:
 
 def _parameter_files() -> list[Path]:
     return [Path(value) for flag, value in pairwise(sys.argv) if flag == "--params-file"]
+
+
+def _read(path: Path) -> ParameterFile:
+    try:
+        return read_parameter_file(path)
+    except ConfigError as error:
+        raise ConfigError(f"{path}: {error}") from None

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from geometry_msgs.msg import PointStamped, PoseStamped
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
@@ -35,7 +36,7 @@ class Simulator:
         self._recording = demo_drive()
         self._messages = list(self._recording.messages())
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self._publishers = {
+        self._publishers: dict[str, Publisher] = {
             topic: node.create_publisher(
                 message_class(kind), topic, latched if topic == "/tf_static" else DEPTH
             )

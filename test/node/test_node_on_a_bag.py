@@ -147,7 +147,7 @@ def test_the_node_agrees_with_replay(run):
         rows = table[: len(stamps)]
         np.testing.assert_allclose(rows["t"], stamps / SECOND, rtol=0, atol=1e-3)
         np.testing.assert_allclose(
-            np.column_stack([rows["pos_x"], rows["pos_y"]]), places, atol=0.02
+            np.column_stack([rows["pos_x"], rows["pos_y"]]), places, atol=1e-5
         )
 
 
