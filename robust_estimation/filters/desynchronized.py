@@ -80,6 +80,13 @@ class DesynchronizedFilter(DiscreteFilter):
         self._max_values = math.isqrt(MAX_ENTRIES // totals[self._max_faults])
         self._begin_step()
 
+    def _begin_step(self) -> None:
+        self._sensors: list[Hashable] = []  # of each measured value
+        self._innovations: list[np.ndarray] = []
+        self._noises: list[np.ndarray] = []
+        self._rows: list[np.ndarray] = []  # the block rows of Γ - Υ, up to the diagonal
+        self._C = np.empty((len(self.estimate.x), 0))  # E{x γ'}, with x at the present time
+
     def observe(
         self,
         sensor: Hashable,
@@ -126,13 +133,6 @@ class DesynchronizedFilter(DiscreteFilter):
         self.estimate = mixture.estimate
         self._begin_step()
         return Batch(mixture, noise, float(gamma @ Gamma_inverse @ gamma))  # Υ cancels in (27)
-
-    def _begin_step(self) -> None:
-        self._sensors: list[Hashable] = []  # of each measured value
-        self._innovations: list[np.ndarray] = []
-        self._noises: list[np.ndarray] = []
-        self._rows: list[np.ndarray] = []  # the block rows of Γ - Υ, up to the diagonal
-        self._C: np.ndarray = np.empty((len(self.estimate.x), 0))  # E{x γ'}, for the present x
 
     def _propagate(self, F: np.ndarray, Q: np.ndarray, Gu: np.ndarray) -> None:
         super()._propagate(F, Q, Gu)

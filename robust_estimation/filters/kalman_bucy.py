@@ -115,7 +115,11 @@ class KalmanBucyFilter:
         x, P = self.estimate
         n = len(x)
         z, H, R = self._present(z, variances)
-        predicted = self._A @ x + checks.known_input("B", None if u is None else self._G, u, 2 * n)
+        predicted = self._A @ x
+        if u is not None:
+            if self._G is None:
+                raise InputError("B and u must be given together")
+            predicted += self._G @ checks.vector("u", u, self._G.shape[1])
         nu = z - H @ predicted[n:]  # (6)
         seen = H @ self._A[n:]  # what the sample shows of the state at the interval's start
 

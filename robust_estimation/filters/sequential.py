@@ -4,7 +4,7 @@ Equation numbers are those of the paper on sequential fault-tolerant fusion esti
 Dynamics in Nature and Society, 2018, article 4504206.
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -53,9 +53,11 @@ class CentralizedFusion(DiscreteFilter):
     def update(self, readings: Iterable[tuple[ArrayLike, ArrayLike, ArrayLike]]) -> FaultTest:
         """Fuses a (z, H, R) of shapes (m,), (m, n) and (m, m) from each sensor."""
         x, P = self.estimate
-        checked = [checks.reading(z, H, R, len(x)) for z, H, R in readings]
-        if not checked:
+        if not (readings := list(readings)):
             raise InputError("readings is empty")
+        if not all(isinstance(each, Sequence) and len(each) == 3 for each in readings):
+            raise InputError("readings must be (z, H, R) triples, one for each sensor")
+        checked = [checks.reading(z, H, R, len(x)) for z, H, R in readings]
         values, rows, noises = zip(*checked, strict=True)
         Z, H, R = np.concatenate(values), np.vstack(rows), scipy.linalg.block_diag(*noises)  # (5-7)
         self.estimate = corrected(self.estimate, Z, H, R)  # (8-10)
