@@ -20,7 +20,7 @@ from cython.cimports.robust_estimation.fusion.hypothesis import (
     Fault,
     Hypothesis,
 )
-from cython.cimports.robust_estimation.fusion.judge import Belief, Judge
+from cython.cimports.robust_estimation.fusion.judge import Belief, Judge, credible
 from cython.cimports.robust_estimation.fusion.slicer import Slice
 from cython.cimports.robust_estimation.fusion.source import Layout, Source
 from cython.cimports.robust_estimation.models.model import (
@@ -61,6 +61,7 @@ LIVELY_EVIDENCE = cython.declare(cython.double, T("LIVELY", 4.0))
 RECALIBRATION_RATE = cython.declare(cython.double, T("RECAL", 2e-4))
 TREND_TIME = cython.declare(cython.double, T("TREND_TIME", 4.0))
 SLACK_TIME = cython.declare(cython.double, T("SLACK_TIME", 40.0))
+FAULT_PARENT = cython.declare(cython.double, T("FAULT_PARENT", -6.0))
 PARENT = cython.declare(cython.double, T("PARENT", -10.0))
 
 
@@ -122,15 +123,15 @@ class Bank(Judge):
         if absolute and not source.relative and not self.outvoted(parent, source):
             # At first the estimate is as likely to be wrong as the sensor; later, rarely.
             odds = exp(fmax(2.5 - (parent.trust[source.group] / TRUST_TIME) ** 2, LEAST_ODDS))
-            self.offer(branches.lost(True, 0), span * FAULT_RATE * odds, 5 * self.duration)
+            self.offer(branches.lost(True, 0), span * FAULT_RATE * odds, 5 * self.duration if credible(parent) else grace)
         if source.group == GENERIC and source.checkable:
             self.offer(branches.manoeuvre(), span * LOST_RATE, grace)
         elif not absolute and mode != STUCK:
             self.offer(branches.manoeuvre(), span * MANOEUVRE_RATE, grace)
-        if mode != NOISY:
+        if mode != NOISY and parent.log_weight > FAULT_PARENT:
             self.offer(branches.noisy(), span * FAULT_RATE, grace)
-        if absolute or source.checkable:
-            probation = grace if absolute else PROBATION
+        if parent.log_weight > FAULT_PARENT and (absolute or source.checkable):
+            probation = PROBATION if credible(parent) and not absolute else grace
             self.offer(branches.stepped(OFFSET), span * FAULT_RATE, probation)
             self.offer(branches.stepped(DRIFT), span * FAULT_RATE, probation)
             self.offer(branches.stuck(), span * FAULT_RATE, probation)
@@ -263,7 +264,8 @@ class Bank(Judge):
             alive = group != POSITION
             for row in range(reading.rows):
                 alive |= kalman.slope[row] ** 2 > 0.01 * reading.stated[row]
-        hypothesis.log_weight -= alive * fmin(FROZEN_EVIDENCE * reading.interval, 3.0)
+        if alive:
+            hypothesis.log_weight -= fmin(FROZEN_EVIDENCE * reading.interval, 3.0)
         return hypothesis
 
     def learn(self, belief: Belief, before: Hypothesis, piece: Slice) -> None:

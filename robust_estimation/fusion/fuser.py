@@ -9,13 +9,16 @@ import cython
 from cython.cimports.robust_estimation.fusion.bank import Bank
 from cython.cimports.robust_estimation.fusion.health import Health
 from cython.cimports.robust_estimation.fusion.hypothesis import Hypothesis
-from cython.cimports.robust_estimation.fusion.judge import Belief, Judge
+from cython.cimports.robust_estimation.fusion.judge import Judge
 from cython.cimports.robust_estimation.fusion.measurement import CONTROL, Measurement
 from cython.cimports.robust_estimation.fusion.odometer import approach, moved, origin
 from cython.cimports.robust_estimation.fusion.smoother import Smoother
 from cython.cimports.robust_estimation.fusion.source import Layout
 from cython.cimports.robust_estimation.fusion.summary import Summarizer
-from cython.cimports.robust_estimation.fusion.timeline import Frame, Timeline
+from cython.cimports.robust_estimation.fusion.timeline import Frame, Timeline, round_down
+from cython.cimports.robust_estimation.kernels.rotation import to_euler
+from cython.cimports.robust_estimation.fusion.lagged import Lagged
+from cython.cimports.libc.math import hypot
 
 from robust_estimation.config.settings import Settings
 from robust_estimation.fusion.layout import build_layout
@@ -27,6 +30,9 @@ from robust_estimation.results import Estimate, Pose, SensorState, Verdict
 # The smoother stays this share of the lag behind the newest data, or the history if that is less.
 # Whatever arrives within that time therefore cannot affect its result by being late.
 SETTLING_SHARE = 0.1
+# The whole bank steps no more often than it must, in nanoseconds; estimation times in between get a
+# preview. So neither its cost nor its verdicts depend much on the rate.
+LONGEST_STRIDE = 100_000_000
 UNKNOWN_HEADING = 0.45  # rad
 
 
@@ -51,6 +57,9 @@ class Fuser:
         self.judge = judge_for(self.layout, settings)
         self.summarizer = Summarizer(self.layout, settings.integrity_risk)
         period, steps = settings.period, round(settings.lag * settings.rate)
+        self.period = self.stride = period
+        if settings.method == "hypothesis_bank" and not self.layout.model.exact_timing:
+            self.stride = max(LONGEST_STRIDE // period, 1) * period
         self.lag = max(steps, settings.lag > 0) * period
         settling = min(SETTLING_SHARE * steps, settings.history * settings.rate)
         self.settling = int(settling + 1e-9) * period
@@ -60,15 +69,16 @@ class Fuser:
     def begin(self, prior: Prior, barrier: int) -> None:
         settings = self.settings
         history = round(settings.history * NANOSECONDS)
-        self.timeline = Timeline(self.layout, self.judge, prior, settings.period, history, barrier)
+        self.timeline = Timeline(self.layout, self.judge, prior, self.stride, history, barrier)
         self.timeline.start = self.placement
         self.health = Health(self.layout, settings.method == "hypothesis_bank")
-        self.smoother = Smoother(self.judge.kalman, settings.period)
+        smoother = Smoother(self.judge.kalman, self.stride)
+        self.lagged = Lagged(smoother, self.summarizer, self.health.banked)
         if settings.smoother == "continuous" and self.lag:
             from robust_estimation.fusion.continuous import ContinuousSmoother
 
             self.continuous = ContinuousSmoother(settings, self.lag - self.settling)
-        self.head, self.unsettled, self.unsmoothed = None, deque(), deque()
+        self.head, self.judged, self.unsettled = None, None, deque()
 
     def add(self, measurement: Measurement) -> str | None:
         """None if the measurement was taken; else "late", "duplicate" or "overflow"."""
@@ -81,7 +91,7 @@ class Fuser:
 
     def advance(self, stamp: int) -> Estimate:
         """The estimate at a multiple of the period, later than the last one asked for."""
-        if stamp % self.timeline.period or (self.head is not None and stamp <= self.head.stamp):
+        if stamp % self.period or (self.head is not None and stamp <= self.head.stamp):
             raise ValueError(f"{stamp} is not a later estimation time")
         try:
             return self.step(stamp)
@@ -92,23 +102,58 @@ class Fuser:
             return self.step(stamp)
 
     def step(self, stamp: int) -> Estimate:
-        before, frame = self.head, self.timeline.advance(stamp)
-        estimate = self.estimate(frame)
-        if before is None:
+        elapsed = 0 if self.head is None else stamp - self.head.stamp
+        if self.stride == self.period:
+            self.judge_until(stamp)
+            self.head = self.judged
+            estimate = self.summarizer.of(self.head)
+        else:
+            # A frame is closed one period after its end, by when most of its data has come.
+            self.judge_until(round_down(stamp - self.period, self.stride))
+            self.head = self.timeline.preview(stamp, stamp - self.period)
+            estimate = self.summarizer.of(self.head)
+            if self.judged.belief.experience.anchored == self.head.belief.experience.anchored:
+                everything = self.summarizer.of(self.judged).protection
+                estimate.protection = tuple(map(max, estimate.protection, everything))
+        if not elapsed:
             self.started = self.forgotten = stamp
-        self.head = frame
-        self.health.review(frame.belief, stamp)
-        self.move_local(frame, 0 if before is None else stamp - before.stamp)
+        self.move_local(self.head, elapsed)
         if self.lag:
-            self.unsettled.append(frame)
+            if self.continuous is None:
+                self.lagged.wanted.append(stamp)
             self.smooth(stamp - self.settling, stamp - self.lag)
         self.forget(stamp)
+        if self.health.banked and not self.layout.in_map and not self.layout.model.exact_timing:
+            return self.eased(estimate)
         return estimate
 
-    def estimate(self, frame: Frame) -> Estimate:
-        if frame.estimate is None:
-            frame.estimate = self.summarizer.filtered(frame.belief, frame.stamp)
-        return frame.estimate
+    def judge_until(self, stamp: int) -> None:
+        if self.judged is None or stamp > self.judged.stamp:
+            self.judged = self.timeline.advance(stamp)
+            self.health.review(self.judged.belief, stamp)
+            if self.lag:
+                self.unsettled.append(self.judged)
+
+    def eased(self, estimate: Estimate) -> Estimate:
+        """In odom the pose may not jump when the verdict changes (REP 105), so it is the local one."""
+        angles = cython.declare(cython.double[3])
+        axes, position, values = self.layout.model.axes, self.placement.position, list(estimate.values)
+        to_euler(angles, self.placement.orientation)
+        horizontal, vertical, speed = estimate.protection
+        horizontal += hypot(position[0] - values[0], position[1] - values[1])
+        if axes == 3:
+            vertical += abs(position[2] - values[2])
+            values[:6] = position[0], position[1], position[2], angles[0], angles[1], angles[2]
+        else:
+            values[:3] = position[0], position[1], angles[2]
+        return Estimate(
+            estimate.stamp,
+            tuple(values),
+            estimate.stddev,
+            estimate.packed_covariance,
+            tuple(self.placement.orientation),
+            (horizontal, vertical, speed),
+        )
 
     def move_local(self, frame: Frame, elapsed: int) -> None:
         """Without a map, odom is the estimate's own frame, and the local pose keeps to it."""
@@ -118,7 +163,7 @@ class Fuser:
                 target.position[i] = frame.estimate.values[i]
             target.orientation = frame.estimate.orientation
         settling_in = not self.layout.in_map and frame.stamp - self.started <= 1_000_000_000
-        if elapsed == 0 or settling_in:
+        if elapsed == 0 or settling_in or (elapsed > self.period and self.stride > self.period):
             self.placement = target
         else:
             ahead = moved(self.placement, frame.motion)
@@ -126,24 +171,14 @@ class Fuser:
 
     def smooth(self, settled: int, due: int) -> None:
         """With the steps up to `settled`, finish the smoothed estimates up to `due`."""
-        frame, latest = cython.declare(Frame), cython.declare(Belief, None)
+        frame = cython.declare(Frame)
         while self.unsettled and cython.cast(Frame, self.unsettled[0]).stamp <= settled:
             frame = self.unsettled.popleft()
-            if self.continuous is not None:
+            if self.continuous is None:
+                self.lagged.take(frame)
+            else:
                 self.ready += self.continuous.take(frame.stamp, frame.measurements)
-                continue
-            latest = frame.belief
-            self.unsmoothed.append(self.estimate(frame))
-        if latest is None and settled > due:
-            return
-        latest = latest or self.head.belief
-        if self.unsmoothed:
-            self.smoother.follow(latest.leader, self.unsmoothed[0].stamp)
-        alone = len(latest.mixture) == 1 and not self.health.banked
-        while self.unsmoothed and self.unsmoothed[0].stamp <= due:
-            filtered = self.unsmoothed.popleft()
-            state = self.smoother.at(filtered.stamp)
-            self.ready.append(self.summarizer.smoothed(state, filtered.stamp, latest, filtered, alone))
+        self.ready += self.lagged.due(due)
 
     def forget(self, stamp: int) -> None:
         """Now and then, cut the lineages off where neither the smoother nor late data can reach."""
@@ -152,7 +187,7 @@ class Fuser:
             return
         self.forgotten = stamp
         first = cython.cast(Frame, self.timeline.frames[0])
-        oldest = min(self.unsmoothed[0].stamp, first.stamp) if self.unsmoothed else first.stamp
+        oldest = self.lagged.oldest(first.stamp)
         for member in first.belief.hypotheses:
             member.forget_before(oldest)
 
@@ -166,9 +201,10 @@ class Fuser:
         return ready
 
     def flush(self) -> list[Estimate]:
-        """The rest of the smoothed estimates, up to the last estimation time."""
+        """The rest of the smoothed estimates, up to the last estimation time. Ends the run."""
         if self.head is not None and self.lag:
-            self.smooth(self.head.stamp, self.head.stamp)
+            self.judge_until(-round_down(-self.head.stamp, self.stride))
+            self.smooth(self.judged.stamp, self.head.stamp)
             if self.continuous is not None:
                 self.ready += self.continuous.flush()
         return self.smoothed()
@@ -182,7 +218,7 @@ class Fuser:
         """Start afresh, from the given quantities if any. Nothing up to `stamp` is fused any more."""
         waiting, guess = self.timeline.pending, {}
         if values is not None and self.head is not None:
-            guess = dict(zip(self.settings.quantities, self.estimate(self.head).values, strict=True))
+            guess = dict(zip(self.settings.quantities, self.summarizer.of(self.head).values, strict=True))
         self.ready = self.flush()
         self.begin(prior_for(self.settings, {**guess, **(values or {})}, variances), stamp)
         for measurement in waiting:
@@ -198,7 +234,7 @@ class Fuser:
         """`sse` is the step's sum of squared normalised errors, χ² with `sse_freedom` degrees."""
         if self.head is None:
             return {}
-        belief = self.head.belief
+        belief = self.judged.belief
         return {
             "hypotheses": len(belief.mixture),
             "sse": belief.leader.misfit,
@@ -212,7 +248,7 @@ class Fuser:
         if self.head is None:
             return warnings
         belief = self.head.belief
-        if yaw >= 0 and self.layout.in_map and self.estimate(self.head).stddev[yaw] > UNKNOWN_HEADING:
+        if yaw >= 0 and self.layout.in_map and self.summarizer.of(self.head).stddev[yaw] > UNKNOWN_HEADING:
             warnings.append("the heading is unknown until the vehicle has moved a few metres")
         if belief.unmonitored >= self.settings.integrity_risk:
             warnings.append(
@@ -229,7 +265,7 @@ class Fuser:
     def explanations(self) -> list[tuple[float, dict[tuple[int, str], str], list[float]]]:
         """Each hypothesis's log weight, faults by sensor and first quantity, and mean."""
         member, found = cython.declare(Hypothesis), []
-        for member in self.head.belief.hypotheses if self.head is not None else ():
+        for member in self.judged.belief.hypotheses if self.head is not None else ():
             faults, mean = {}, []
             for i in range(member.fault_count):
                 source = self.layout.sources[member.faults[i].source]

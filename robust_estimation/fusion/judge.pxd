@@ -27,6 +27,7 @@ cdef class Judge:
     cdef bint prefers_forward
 
     cdef void step(self, Belief belief, list slices) except *
+    cdef void preview(self, Belief belief, list slices) except *
     cdef void take(self, Belief belief, Slice piece) except *
     cdef Hypothesis anchored(self, Hypothesis hypothesis, Slice piece)
     cdef Hypothesis realigned(self, Hypothesis hypothesis, Reading* reading, Slice piece)
@@ -40,5 +41,6 @@ cdef class Judge:
 
 
 cdef double log_add(double a, double b) noexcept
+cdef bint credible(Hypothesis hypothesis) noexcept
 cdef bint clustered(Model model, Hypothesis a, Hypothesis b) noexcept
 cdef double cluster_weight(Model model, list hypotheses, Hypothesis centre) except? -1

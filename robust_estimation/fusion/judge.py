@@ -27,10 +27,11 @@ from robust_estimation.config.settings import Settings
 from robust_estimation.tune import T
 
 HYSTERESIS = cython.declare(cython.double, T("HYSTERESIS", 0.7))  # the log odds it takes to replace the leader
-REFUTED = cython.declare(cython.double, T("REFUTED", -25.0))  # a log weight that ends even a probation
+REFUTED = cython.declare(cython.double, T("REFUTED", -20.0))  # a log weight that ends even a probation
 PLACES = cython.declare(cython.int, T("PLACES", 12).__int__())  # by weight alone; contenders and probationers get more
 PLACES_IN_A_CRISIS = cython.declare(cython.int, 64)
 CONTENDER = cython.declare(cython.double, T("CONTENDER", -7.0))
+CREDIBLE = cython.declare(cython.double, -4.0)
 SHORT_PATIENCE = cython.declare(cython.double, 0.3)  # seconds of doubting the only witness
 AGILITY_TIME = cython.declare(cython.double, T("AGILITY_TIME", 20.0))
 CLUSTER = cython.declare(cython.double, T("CLUSTER", 2.0))
@@ -40,6 +41,11 @@ SLACK_TIME = cython.declare(cython.double, T("SLACK_TIME", 40.0))
 
 def log_add(a: float, b: float) -> float:
     return a if b == -INFINITY else fmax(a, b) + log1p(exp(-fabs(a - b)))
+
+
+def credible(hypothesis: Hypothesis) -> bool:
+    """The others count towards the protection level alone, not the mean or the covariance."""
+    return hypothesis.leads or hypothesis.log_weight > CREDIBLE
 
 
 def clustered(model: Model, a: Hypothesis, b: Hypothesis) -> bool:
@@ -93,6 +99,20 @@ class Judge:
             self.thin(belief)
             self.learn(belief, before, piece)
         belief.mixture = belief.hypotheses
+
+    def preview(self, belief: Belief, slices: list[Slice]) -> None:
+        """A quick look ahead: the credible hypotheses go on at their weights, and none branches."""
+        member, piece, ahead = cython.declare(Hypothesis), cython.declare(Slice), []
+        for member in belief.hypotheses:
+            if credible(member):
+                weight = member.log_weight
+                for piece in slices:
+                    member = self.advanced(self.anchored(member, piece), piece)
+                member.log_weight = weight
+                ahead.append(member)
+                if member.leads:
+                    belief.leader = member
+        belief.hypotheses = belief.mixture = ahead
 
     def take(self, belief: Belief, piece: Slice) -> None:
         """Replace the hypotheses by their children at the end of the slice."""
@@ -223,14 +243,14 @@ class Judge:
     def alike(self, a: Hypothesis, b: Hypothesis) -> bool:
         """Whether the lighter of two hypotheses with equal modes has nothing to add."""
         apart = cython.declare(cython.double[104])
-        distance = 0.0
-        for i in range(a.size):
-            if a.variance(i) > 2 * b.variance(i) or b.variance(i) > 2 * a.variance(i):
+        distance, size = 0.0, a.size
+        self.model.difference(apart, a, b, size)
+        for i in range(size - 1, -1, -1):  # the faults' states differ most often
+            first, second = a.covariance[i * size + i], b.covariance[i * size + i]
+            distance += apart[i] ** 2 / (first + second + 1e-30)
+            if first > 2 * second or second > 2 * first or distance > 0.5:
                 return False
-        self.model.difference(apart, a, b, a.size)
-        for i in range(a.size):
-            distance += apart[i] ** 2 / (a.variance(i) + b.variance(i) + 1e-30)
-        return distance < 0.5
+        return True
 
     def learn(self, belief: Belief, before: Hypothesis, piece: Slice) -> None:
         """Learn from the leader how agile the vehicle is, and how often each source has outliers."""

@@ -26,11 +26,10 @@ cdef class Smoother:
     cdef Link since_anchor
     cdef Link running
     cdef Doubles work
-    cdef Gaussian result
 
     cdef Link link(self, Hypothesis node)
     cdef void follow(self, Hypothesis leader, long long oldest) except *
     cdef void extend(self, Link link) noexcept
     cdef void restart(self, Link total, int size) noexcept
     cdef void sweep(self) except *
-    cdef Gaussian at(self, long long stamp)
+    cdef void at(self, long long stamp, Gaussian result) except *

@@ -53,10 +53,9 @@ class Smoother:
         self.kalman, self.period = kalman, period
         self.model = self.kalman.model
         self.links, self.settled = [], []
-        self.since_anchor, self.running, self.result = Link(), Link(), Gaussian()
+        self.since_anchor, self.running = Link(), Link()
         self.since_anchor.reserve(None, MAX_STATES, MAX_STATES, MAX_STATES)
         self.running.reserve(None, MAX_STATES, MAX_STATES, MAX_STATES)
-        self.result.reserve(self.model.size, 0)
         self.work = allocate(3 * MAX_STATES * MAX_STATES)
 
     def __dealloc__(self) -> None:
@@ -149,7 +148,7 @@ class Smoother:
             add_congruent(total.change, link.gain, inner, link.rows, size, self.work)
         self.links = []
 
-    def at(self, stamp: int) -> Gaussian:
+    def at(self, stamp: int, result: Gaussian) -> None:
         """The model's states at an estimation time, given the whole lineage. Ask in order of time."""
         correction = cython.declare(cython.double[104])
         if not self.settled or cython.cast(Link, self.settled[0]).node.stamp < stamp:
@@ -159,7 +158,7 @@ class Smoother:
             self.settled.pop()
             entry = cython.cast(Link, self.settled[len(self.settled) - 1])
 
-        node, total, result, core = entry.node, self.since_anchor, self.result, self.model.size
+        node, total, core = entry.node, self.since_anchor, self.model.size
         for i in range(core):
             correction[i] = entry.shift[i] + dot(entry.gain + i * total.rows, total.shift, total.rows)
             copy(result.covariance + i * core, node.covariance + i * node.size, core)
@@ -170,4 +169,3 @@ class Smoother:
         self.model.retract(result, correction)
         add_scaled(result.covariance, entry.change, 1.0, core * core)
         add_congruent(result.covariance, entry.gain, total.change, core, total.rows, self.work)
-        return result

@@ -7,17 +7,18 @@ from cython.cimports.cpython.bytes import PyBytes_FromStringAndSize
 from cython.cimports.libc.math import NAN, exp, fabs, fmax, hypot, isfinite, sqrt
 from cython.cimports.robust_estimation.fusion.hypothesis import Hypothesis
 from cython.cimports.robust_estimation.fusion.integrity import Bound
-from cython.cimports.robust_estimation.fusion.judge import Belief, clustered
+from cython.cimports.robust_estimation.fusion.judge import Belief, clustered, credible
 from cython.cimports.robust_estimation.fusion.source import Layout
+from cython.cimports.robust_estimation.fusion.timeline import Frame
 from cython.cimports.robust_estimation.kernels.linalg import add_scaled, clear, copy
 from cython.cimports.robust_estimation.models.gaussian import Gaussian
 from cython.cimports.robust_estimation.models.model import POSITION, VELOCITY
 
 from robust_estimation.results import Estimate
 
+Levels = tuple[float, float, float]
+
 UNKNOWN = cython.declare(cython.double, 1e6**2)  # m², of a position that awaits its first fix
-# Lighter hypotheses count towards the protection level alone, not the mean or the covariance.
-CREDIBLE = cython.declare(cython.double, -4.6)
 
 
 class Summarizer:
@@ -28,6 +29,11 @@ class Summarizer:
         for source in layout.sources:
             for name in source.names if source.group == POSITION else ():
                 self.awaited |= 1 << "xyz".index(name[-1])
+
+    def of(self, frame: Frame) -> Estimate:
+        if frame.estimate is None:
+            frame.estimate = self.filtered(frame.belief, frame.stamp)
+        return frame.estimate
 
     def filtered(self, belief: Belief, stamp: int) -> Estimate:
         """The mean of the leader's cluster: between two far explanations, the vehicle is not.
@@ -40,7 +46,7 @@ class Summarizer:
         total, outputs = 0.0, model.outputs
         clear(mean, model.size)
         for member in belief.hypotheses:
-            if member.leads or (member.log_weight > CREDIBLE and clustered(model, member, belief.leader)):
+            if credible(member) and clustered(model, member, belief.leader):
                 model.difference(apart, member, belief.leader, model.size)
                 add_scaled(mean, apart, exp(member.log_weight), model.size)
                 total += exp(member.log_weight)
@@ -52,7 +58,7 @@ class Summarizer:
         total = 0.0
         clear(centre.covariance, outputs * outputs)
         for member in belief.hypotheses:
-            if member.leads or member.log_weight > CREDIBLE:
+            if credible(member):
                 weight = exp(member.log_weight)
                 total += weight
                 model.difference(apart, member, centre, model.size)
@@ -65,19 +71,24 @@ class Summarizer:
         protection = self.protection(belief.mixture, belief, self.risk - belief.unmonitored)
         return self.package(stamp, belief, protection)
 
-    def smoothed(
-        self, state: Gaussian, stamp: int, now: Belief, filtered: Estimate, alone: bool
-    ) -> Estimate:
-        """`state` has the model's size. Unless its lineage is `alone`, rivals must be covered too.
-
-        They are, by the filtered estimate's bound plus the distance between the two estimates.
-        """
-        model, centre, outputs = self.model, self.centre, self.model.outputs
+    def smoothed(self, state: Gaussian, stamp: int, now: Belief, protection: Levels) -> Estimate:
+        centre, outputs = self.centre, self.model.outputs
         centre.take_mean(state)
         for i in range(outputs):
             copy(centre.covariance + i * outputs, state.covariance + i * state.size, outputs)
+        return self.package(stamp, now, protection)
+
+    def smoothed_protection(
+        self, state: Gaussian, now: Belief, filtered: Estimate, alone: bool
+    ) -> Levels:
+        """Unless the smoothed lineage is `alone`, its rivals must be covered too.
+
+        They are, by the filtered estimate's bound plus the distance between the two estimates.
+        """
+        model = self.model
         if alone or not model.axes:
-            return self.package(stamp, now, self.protection([state], now, self.risk))
+            self.centre.take_mean(state)
+            return self.protection([state], now, self.risk)
 
         values, (horizontal, vertical, speed) = filtered.values, filtered.protection
         place, velocity = model.first_state[POSITION], model.first_state[VELOCITY]
@@ -86,7 +97,7 @@ class Summarizer:
             step = cython.cast(cython.double, values[place + i]) - state.mean[place + i]
             moved, risen = (moved, fabs(step)) if i == 2 else (hypot(moved, step), 0.0)
             sped = hypot(sped, values[velocity + i] - state.mean[velocity + i])
-        return self.package(stamp, now, (horizontal + moved, vertical + risen, speed + sped))
+        return horizontal + moved, vertical + risen, speed + sped
 
     def unknown(self, belief: Belief, state: int) -> float:
         """The variance to add to a state because nothing has measured it yet."""
@@ -112,7 +123,7 @@ class Summarizer:
 
     def protection(
         self, mixture: list[Gaussian], belief: Belief, risk: float
-    ) -> tuple[float, float, float]:
+    ) -> Levels:
         axes, velocity = self.model.axes, self.model.first_state[VELOCITY]
         if not axes:
             return NAN, NAN, NAN
@@ -125,7 +136,7 @@ class Summarizer:
         )
         return horizontal, self.level(mixture, belief, 2, 1, risk), speed
 
-    def package(self, stamp: int, belief: Belief, protection: tuple[float, float, float]) -> Estimate:
+    def package(self, stamp: int, belief: Belief, protection: Levels) -> Estimate:
         """`centre`, whose covariance here is only as wide as the outputs."""
         numbers = cython.declare(cython.double[104])
         turn = cython.declare(cython.double[4])

@@ -5,6 +5,9 @@ from robust_estimation.fusion.slicer cimport Slicer
 from robust_estimation.fusion.source cimport Layout
 
 
+cdef long long round_down(long long stamp, long long period) noexcept
+
+
 cdef class Frame:
     cdef long long stamp
     cdef list measurements
@@ -33,4 +36,6 @@ cdef class Timeline:
     cdef bint holds(self, list measurements, Measurement measurement) except -1
     cdef void begin_at(self, long long stamp) except *
     cdef Frame advance(self, long long stamp)
+    cdef Frame refresh(self)
+    cdef Frame preview(self, long long stamp, long long since)
     cdef void run(self, Frame frame, Frame before) except *

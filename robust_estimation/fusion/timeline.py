@@ -19,8 +19,13 @@ MOST_PENDING = cython.declare(cython.int, 200_000)  # measurements that wait for
 NO_BARRIER = -(2**62)
 
 
+def round_down(stamp: int, period: int) -> int:
+    past = stamp % period  # C's remainder, which keeps the sign
+    return stamp - (past + period if past < 0 else past)
+
+
 class Frame:
-    """One estimation step: its measurements, and what was believed after them."""
+    """One step of the judge: its measurements, and what was believed after them."""
 
     def __init__(self, stamp: int) -> None:
         self.stamp, self.measurements = stamp, []
@@ -74,8 +79,7 @@ class Timeline:
 
     def begin_at(self, stamp: int) -> None:
         """Put the prior at the last estimation time before `stamp`."""
-        past = (stamp - 1) % self.period
-        start = stamp - 1 - (past + self.period if past < 0 else past)
+        start = round_down(stamp - 1, self.period)
         if not self.frames:
             self.frames.append(Frame(start))
         while cython.cast(Frame, self.frames[0]).stamp > start:
@@ -99,13 +103,39 @@ class Timeline:
             self.newest.clear()
             for measurement in early:
                 self.add(measurement)
-        for i in range(self.stale_from, len(frames)):
-            self.run(frames[i], frames[i - 1])
-
+        self.refresh()
         while len(frames) > 2 and cython.cast(Frame, frames[1]).stamp < stamp - self.history:
             del frames[0]
             self.from_start = False
         self.stale_from = len(frames)
+        return frame
+
+    def refresh(self) -> Frame:
+        """Run what is new or has had late data; returns the newest frame."""
+        for i in range(self.stale_from, len(self.frames)):
+            self.run(self.frames[i], self.frames[i - 1])
+        self.stale_from = len(self.frames)
+        return self.frames[self.stale_from - 1]
+
+    def preview(self, stamp: int, since: int) -> Frame:
+        """A frame for a time before the next one, which is not kept. Its motion is from `since`."""
+        measurement, before, frame = cython.declare(Measurement), self.refresh(), Frame(stamp)
+        model, belief, earlier = self.layout.model, before.belief.copied(), []
+        since = max(since, before.stamp)
+        self.pending.sort()
+        for measurement in self.pending:
+            if measurement.stamp > stamp:
+                break
+            (earlier if measurement.stamp <= since else frame.measurements).append(measurement)
+        # A last short slice keeps the published rates fresh.
+        slices = []
+        if since > before.stamp:
+            slices = self.slicer.cut(earlier, before.stamp, since, belief.experience)
+        slices += self.slicer.cut(frame.measurements, since, stamp, belief.experience)
+        self.judge.preview(belief, slices)
+        frame.belief, frame.motion = belief, motion_since(model, belief.leader, since)
+        reckoned = moved(before.reckoned, motion_since(model, belief.leader, before.stamp))
+        frame.reckoned = upright(reckoned, model, belief.leader)
         return frame
 
     def run(self, frame: Frame, before: Frame) -> None:

@@ -60,7 +60,7 @@ class Planar(Model):
         moving = forward * forward + left * left > 4 * (state.variance(VX) + state.variance(VY))
         for row in range(X, Y + 1):
             along, across = (c, -s) if row == X else (s, c)
-            swing = (-north if row == X else east) * moving
+            swing = (-north if row == X else east) if moving else 0.0
             transition.add(row, YAW, swing)
             transition.add(row, RATE, swing * ahead * kept[1])
             transition.add(row, LEAD, swing * mean[RATE])
