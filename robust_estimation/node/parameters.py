@@ -35,7 +35,8 @@ def ros_node(name: str) -> Iterator[Node]:
 
 def load_settings(node: Node) -> Loaded:
     """The node's own parameters, or else the file that its `config_file` parameter names."""
-    values = {name: given.value for name, given in node.get_parameters_by_prefix("").items()}
+    # Not the declared parameters: among those use_sim_time is false even when nobody gave it.
+    values = {name: given.value for name, given in node._parameter_overrides.items()}
     path = values.pop(CONFIG_FILE, None)
     own = [name for name in values if not belongs_to_ros(name)]
     if path is not None and own:
@@ -47,9 +48,7 @@ def load_settings(node: Node) -> Loaded:
     else:
         loaded = _load_unaddressed(node.get_fully_qualified_name())
 
-    # ROS declares use_sim_time as false when nobody gives it, so ask the overrides themselves.
-    given = node._parameter_overrides.get("use_sim_time")
-    use_sim_time = loaded.use_sim_time if given is None else given.value
+    use_sim_time = values.get("use_sim_time", loaded.use_sim_time)
     if not isinstance(use_sim_time, bool):
         raise ConfigError(f"use_sim_time must be true or false, not {use_sim_time!r}")
     node.set_parameters([rclpy.Parameter("use_sim_time", value=use_sim_time)])
