@@ -1,0 +1,18 @@
+import csv
+import math
+from pathlib import Path
+
+from robust_estimation.cli import main
+
+# Where robot_localization's own test ends on its simulated Jackal bag: its output, not the truth.
+END = (1.02, 3.43, 0.74)
+
+
+def test_the_jackal_ends_within_a_metre_of_where_robot_localization_does(shared, tmp_path):
+    bag = shared / "data" / "bags" / "jackal_sim.bag"
+    config = Path(__file__).with_name("jackal_ekf.yaml")
+    options = ["--config", str(config), "--out", str(tmp_path / "out"), "--no-report"]
+    assert main(["replay", str(bag), *options]) == 0
+    with (tmp_path / "out" / "filtered.csv").open(newline="") as table:
+        *_, last = csv.DictReader(table)
+    assert math.dist([float(last[f"pos_{axis}"]) for axis in "xyz"], END) < 1.0
