@@ -19,6 +19,7 @@ cdef class Bank(Judge):
     cdef long due(self, Reading* reading, double period, double phase) noexcept
     cdef void try_faults(self, Hypothesis leader, Reading* reading, Slice piece) except *
     cdef void try_changes(self, Hypothesis leader, Reading* reading, Slice piece) except *
+    cdef void try_clean_slate(self, Hypothesis leader, Reading* reading, Slice piece) except *
     cdef void blame_another(self, Hypothesis leader, Reading* reading, Slice piece, long count) except *
     cdef double hazard(self, Hypothesis hypothesis, Fault* fault) except? -1
     cdef bint locked_out(self, Hypothesis hypothesis, Reading* reading) except -1

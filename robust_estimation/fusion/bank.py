@@ -9,7 +9,7 @@ The number of hypotheses is bounded, so the cost grows with the number of readin
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.math import exp, floor, fmax, fmin, log
+from cython.cimports.libc.math import exp, fabs, floor, fmax, fmin, log
 from cython.cimports.robust_estimation.fusion.branches import Branches
 from cython.cimports.robust_estimation.fusion.hypothesis import (
     DRIFT,
@@ -23,6 +23,7 @@ from cython.cimports.robust_estimation.fusion.hypothesis import (
 from cython.cimports.robust_estimation.fusion.judge import Belief, Judge, credible
 from cython.cimports.robust_estimation.fusion.slicer import Slice
 from cython.cimports.robust_estimation.fusion.source import Layout, Source
+from cython.cimports.robust_estimation.kernels.linalg import copy
 from cython.cimports.robust_estimation.models.model import (
     GENERIC,
     ORIENTATION,
@@ -36,8 +37,8 @@ from robust_estimation.tune import T
 
 # How often things happen, per second and source.
 FAULT_RATE = cython.declare(cython.double, T("FAULT_RATE", 1e-3))  # of each kind
-DRIFT_RATE = cython.declare(cython.double, T("DRIFT_RATE", 5e-4))
-CREEP_RATE = cython.declare(cython.double, T("CREEP_RATE", 1e-4))  # of a fault in a rate sensor with no jump to show for it
+DRIFT_RATE = cython.declare(cython.double, T("DRIFT_RATE", 3e-4))
+CREEP_RATE = cython.declare(cython.double, T("CREEP_RATE", 2e-4))  # of a fault in a rate sensor with no jump to show for it
 MANOEUVRE_RATE = cython.declare(cython.double, T("MANOEUVRE_RATE", 2e-2))
 CHANGE_RATE = cython.declare(cython.double, T("CHANGE_RATE", 2e-2))  # of one kind of fault into another
 SETTLE_RATE = cython.declare(cython.double, T("SETTLE_RATE", 0.3))  # of a sudden drift into an offset
@@ -45,6 +46,9 @@ OFFSET_AGEING = cython.declare(cython.double, T("OFFSET_AGEING", 2.0))
 DRIFT_AGEING = cython.declare(cython.double, T("DRIFT_AGEING", 1.2))
 TRUST_TIME = cython.declare(cython.double, T("TRUST_TIME", 11.0))
 LEAST_ODDS = cython.declare(cython.double, T("LEAST_ODDS", -14.0))
+BLAME = cython.declare(cython.double, T("BLAME", 5e-4))
+SLATE = cython.declare(cython.double, T("SLATE", 5e-4))
+LEAST_SCALE = cython.declare(cython.double, 0.25)
 SETTLE2 = cython.declare(cython.double, T("SETTLE2", 5e-3))
 LOST_RATE = cython.declare(cython.double, T("LOST_RATE", 1e-4))
 
@@ -96,6 +100,8 @@ class Bank(Judge):
                         self.try_faults(parent, reading, piece)
                     else:
                         self.try_changes(parent, reading, piece)
+                    if parent.fault_count:
+                        self.try_clean_slate(parent, reading, piece)
         for parent in self.offspring:
             children.append(self.advanced(parent, piece))
         belief.hypotheses = children
@@ -155,16 +161,23 @@ class Bank(Judge):
         if not branches.source.checkable:
             return
         span, absolute = fmax(period, reading.interval), branches.source.group <= ORIENTATION
-        if self.due(reading, period, 0.0):
-            if absolute:
+        count = self.due(reading, period, 0.0)
+        if absolute:
+            if count:
                 self.offer(branches.drifting(DRIFT_PACE, False), span * DRIFT_RATE, 1.5 * PROBATION)
-            else:
-                self.offer(branches.offset_all_along(), span * CREEP_RATE, PROBATION)
-        if absolute and self.due(reading, period, 0.25):
-            self.offer(branches.drifting(WANDER_PACE, True), span * WANDER_RATE, PROBATION)
-        if not absolute and self.due(reading, 4 * period, 0.3):
+            if self.due(reading, period, 0.25):
+                self.offer(branches.drifting(WANDER_PACE, True), span * WANDER_RATE, PROBATION)
+        elif count % 2:
+            self.offer(branches.all_along(OFFSET), 2 * span * CREEP_RATE, PROBATION)
+        elif count % 4:
+            self.offer(branches.all_along(DRIFT), 2 * span * CREEP_RATE, PROBATION)
+        elif count:
             self.offer(branches.recalibrated(), 4 * span * RECALIBRATION_RATE, 2 * PROBATION)
-        if self.due(reading, period, 0.5):
+            self.offer(branches.mirrored(), span * CREEP_RATE, PROBATION)
+        # A source that says the very same thing again may have died unnoticed, as at a red light.
+        if reading.unchanged and not absolute and self.due(reading, period / 2, 0.0):
+            self.offer(branches.stuck(), span / 2 * FAULT_RATE, 0.0)
+        elif self.due(reading, period, 0.5):
             self.offer(branches.stuck(), span * CREEP_RATE, 0.0 if absolute else PROBATION)
 
     def try_changes(self, leader: Hypothesis, reading: Reading, piece: Slice) -> None:
@@ -188,15 +201,28 @@ class Bank(Judge):
                 self.offer(branches.stepped(OFFSET), span * CHANGE_RATE, 3.0)
         if fault.mode != STUCK and self.due(reading, 2.0, 0.75):
             self.offer(branches.stuck(), span * FAULT_RATE, 3.0)
-        if source.group > ORIENTATION or source.relative or self.outvoted(leader, source):
-            return
-        count = self.due(reading, 1.0, 0.5)
-        if count and (fault.mode != OFFSET or fault.age > self.duration):
-            turns = source.group == POSITION and self.model.yaw_state >= 0
-            self.offer(branches.lost(False, count % 7 if turns else 0), LOST_RATE, 2.0)
         count = self.due(reading, 0.7, 0.1)
-        if count and fault.mode == DRIFT:
+        if count and source.group <= ORIENTATION and fault.mode == DRIFT:
             self.blame_another(leader, reading, piece, count)
+
+    def try_clean_slate(self, leader: Hypothesis, reading: Reading, piece: Slice) -> None:
+        """The way out of any tangle of wrong verdicts: believe this source, and blame nobody."""
+        branches, count = self.branches, self.due(reading, 1.0, 0.5)
+        branches.about(leader, reading, piece)
+        source, fault = branches.source, leader.fault_of(reading.source)
+        if not count or source.group > ORIENTATION or source.relative:
+            return
+        if fault == cython.NULL and source.group == ORIENTATION:
+            return
+        # Whether a jump was the source's or the estimate's is already among the hypotheses.
+        if fault != cython.NULL and fault.mode == OFFSET and fault.age < self.duration:
+            return
+        if fault != cython.NULL and leader.fault_count == 1 and count % 3 == 0:
+            self.offer(branches.lost(False, 0), 3 * LOST_RATE, PROBATION)
+        else:
+            turns = source.group == POSITION and self.model.yaw_state >= 0 and count % 2
+            turn = count // 2 % 5 + 1 if turns else 0
+            self.offer(branches.clean_slate(turn), SLATE, PROBATION)
 
     def blame_another(self, leader: Hypothesis, reading: Reading, piece: Slice, count: int) -> None:
         """What looks like an absolute source drifting may be dead reckoning that has gone wrong."""
@@ -208,7 +234,7 @@ class Bank(Judge):
         if self.model.yaw_state >= 0:
             child.add_variance(self.model.yaw_state, 0.5**2)
         branches.about(child, other, piece)
-        self.offer(branches.stuck() if count % 2 else branches.offset_all_along(), LOST_RATE, PROBATION)
+        self.offer(branches.stuck() if count % 2 else branches.all_along(OFFSET), BLAME, PROBATION)
 
     def hazard(self, hypothesis: Hypothesis, fault: Fault) -> float:
         """The rate at which a fault of this age ends.
@@ -244,12 +270,20 @@ class Bank(Judge):
         if mode == STUCK:
             standing.unused += reading.samples
             # A source that has lost touch is seldom as lively as the vehicle.
-            if not fault.moved and (reading.value[0] - fault.stuck_at) ** 2 > 25 * reading.noise[0]:
+            moved = 0.0
+            for row in range(reading.rows):
+                moved += (reading.value[row] - fault.stuck_at[row]) ** 2 / reading.noise[row]
+            if moved > 25 and (group == POSITION or not fault.moved):
+                copy(fault.stuck_at, reading.value, reading.rows)
                 fault.moved = True
                 hypothesis.log_weight -= LIVELY_EVIDENCE
             return hypothesis
 
-        if mode == NOISY:
+        if mode == OFFSET and fault.has_gain:
+            # Towards a scale of zero the source says nothing, and that is another mode.
+            if fabs(1 + hypothesis.mean[fault.first + fault.levels]) < LEAST_SCALE:
+                hypothesis.log_weight -= FROZEN_EVIDENCE * reading.interval
+        elif mode == NOISY:
             size = 0.0
             for row in range(reading.rows):
                 size += kalman.innovation[row] ** 2 / kalman.variance(reading, row) / reading.rows
@@ -261,7 +295,7 @@ class Bank(Judge):
         # A live sensor does not give the very same number while its quantity moves or it has a bias.
         alive = reading.at_rest and mode > NOISY and group > ORIENTATION
         if reading.repeated:
-            alive = group != POSITION
+            alive |= group != POSITION and (not reading.at_rest or self.model.speed(hypothesis) > 0.3)
             for row in range(reading.rows):
                 alive |= kalman.slope[row] ** 2 > 0.01 * reading.stated[row]
         if alive:

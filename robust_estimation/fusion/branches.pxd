@@ -22,7 +22,9 @@ cdef class Branches:
     cdef double fault_jump(self, Hypothesis child, Doubles variances) except? -1
     cdef Hypothesis noisy(self)
     cdef Hypothesis stepped(self, int mode)
-    cdef Hypothesis offset_all_along(self)
+    cdef Hypothesis all_along(self, int mode)
+    cdef Hypothesis mirrored(self)
+    cdef Hypothesis clean_slate(self, int turn)
     cdef Hypothesis recalibrated(self)
     cdef Hypothesis drifting(self, double pace, bint wanders)
     cdef Hypothesis stuck(self)

@@ -22,7 +22,7 @@ from cython.cimports.robust_estimation.fusion.hypothesis import (
 from cython.cimports.robust_estimation.fusion.kalman import Kalman
 from cython.cimports.robust_estimation.fusion.slicer import Slice
 from cython.cimports.robust_estimation.fusion.source import Source
-from cython.cimports.robust_estimation.kernels.linalg import Doubles, add_scaled
+from cython.cimports.robust_estimation.kernels.linalg import Doubles, add_scaled, copy
 from cython.cimports.robust_estimation.models.model import (
     ACCELERATION,
     ANGULAR_RATE,
@@ -161,13 +161,13 @@ class Branches:
                 fault.noise = reading.stated[row]
         return child
 
-    def offset_all_along(self) -> Hypothesis | None:
-        """The estimate has been following an offset that crept in without a jump.
+    def all_along(self, mode: int) -> Hypothesis | None:
+        """The estimate has been following an offset or a drift that crept in without a jump.
 
         The source is predicted exactly as before, so only other sources can tell the two apart.
         """
         along = cython.declare(cython.double[104])
-        child, reading, kalman = self.faulty(OFFSET, False), self.reading, self.kalman
+        child, reading, kalman = self.faulty(mode, False), self.reading, self.kalman
         if child is None:
             return None
         fault = child.fault_of(reading.source)
@@ -177,12 +177,44 @@ class Branches:
             if level < 0:
                 continue
             child.add_variance(fault.first + level, JUMP_SCALE**2 * reading.stated[row])
+            if mode == DRIFT:
+                fault.noise = reading.stated[row]
+                child.add_variance(fault.first + fault.levels + level, fault.noise)
             kalman.direction(along, self.source, row, child.size)
             for i in range(self.model.size):
                 if along[i] != 0.0:
                     child.shear(i, fault.first + level, -along[i])
                     if fault.has_gain and reading.channel[row] == self.source.gain_channel:
                         child.shear(i, fault.first + fault.levels, -along[i] * kalman.truth[row])
+        return child
+
+    def mirrored(self) -> Hypothesis | None:
+        """The source has the wrong sign, as an unsigned speed has in reverse."""
+        child, reading, group = self.faulty(OFFSET, False), self.reading, self.source.group
+        if child is None or not child.fault_of(reading.source).has_gain:
+            return None
+        fault, model = child.fault_of(reading.source), self.model
+        child.set_state(fault.first + fault.levels, -2.0, 0.03**2)
+        state = model.first_state[group] + (0 if group == VELOCITY else model.state_count[group] - 1)
+        child.mean[state] *= -1
+        child.add_variance(state, 3 * child.variance(state))
+        if group == VELOCITY:
+            child.mean[model.first_state[ACCELERATION]] *= -1
+        return child
+
+    def clean_slate(self, turn: int) -> Hypothesis:
+        """Every source is sound, and the estimate was led astray. See `lost` for `turn`."""
+        model, layout = self.model, self.kalman.layout
+        while self.parent.fault_count:
+            self.parent = self.parent.edited(self.parent.faults[0].source, cython.NULL)
+        child = self.lost(False, turn)
+        for i in range(model.size, layout.size):
+            child.add_variance(i, layout.poor_variance[i - model.size] / 10)
+        for group in range(VELOCITY, ANGULAR_RATE + 1):
+            for i in range(model.state_count[group]):
+                child.add_variance(model.first_state[group] + i, child.variance(model.first_state[group] + i))
+        if model.yaw_state >= 0 and not turn:
+            child.add_variance(model.yaw_state, 0.2**2)
         return child
 
     def recalibrated(self) -> Hypothesis | None:
@@ -245,7 +277,7 @@ class Branches:
             limit = 16 * (2 * reading.noise[row] + unsure)
             frozen &= (reading.value[row] - reading.previous[row]) ** 2 < limit
             dead &= reading.value[row] == 0.0
-        fault.stuck_at = reading.value[0]
+        copy(fault.stuck_at, reading.value, reading.rows)
         self.kalman.compare(self.parent, reading, self.piece)
         if not frozen:
             child.log_weight += -1.0 if dead else self.fault_jump(child, variances) - 1.0
@@ -298,7 +330,7 @@ class Branches:
         return child
 
     def lost(self, surprised: bool, turn: int) -> Hypothesis:
-        """The source is right and the estimate was wrong. A `turn` of 1 to 6 doubts the heading too.
+        """The source is right and the estimate was wrong. A `turn` of 1 to 5 sixths replaces the heading too.
 
         Unless the reading has just `surprised` the parent, the jump was paid for by the fault that
         this child drops.
@@ -313,7 +345,7 @@ class Branches:
             for row in range(reading.rows):
                 child.log_weight += 0.5 * log(1 + variances[row] / reading.noise[row])
         if turn:
-            model.turn(child, (turn - 1) * M_PI / 3)
+            model.turn(child, turn * M_PI / 3)
             child.add_variance(model.yaw_state, 0.5**2)
         self.kalman.realign(child, reading, self.piece, variances)
         child.trust[self.source.group == ORIENTATION] = 0.0

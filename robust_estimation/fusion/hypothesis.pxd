@@ -22,7 +22,7 @@ cdef struct Fault:
     bint wanders                # a drift that comes and goes, as multipath does, rather than a ramp
     double age
     double noise                # NOISY: the factor on R. DRIFT: the variance of its pace.
-    double stuck_at             # STUCK: the first channel's value at the onset
+    double stuck_at[MAX_CHANNELS]
     bint moved                  # STUCK: it has since left that value
     int restarts
 

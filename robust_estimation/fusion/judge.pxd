@@ -24,7 +24,6 @@ cdef class Judge:
     cdef double patience
     cdef double negligible
     cdef bint learns
-    cdef bint prefers_forward
 
     cdef void step(self, Belief belief, list slices) except *
     cdef void preview(self, Belief belief, list slices) except *

@@ -27,7 +27,7 @@ from robust_estimation.config.settings import Settings
 from robust_estimation.tune import T
 
 HYSTERESIS = cython.declare(cython.double, T("HYSTERESIS", 0.7))  # the log odds it takes to replace the leader
-REFUTED = cython.declare(cython.double, T("REFUTED", -20.0))  # a log weight that ends even a probation
+REFUTED = cython.declare(cython.double, T("REFUTED", -18.0))  # a log weight that ends even a probation
 PLACES = cython.declare(cython.int, T("PLACES", 12).__int__())  # by weight alone; contenders and probationers get more
 PLACES_IN_A_CRISIS = cython.declare(cython.int, 64)
 CONTENDER = cython.declare(cython.double, T("CONTENDER", -7.0))
@@ -88,8 +88,6 @@ class Judge:
         self.patience = 2 * settings.fault_duration
         self.negligible = log(min(settings.integrity_risk, 1e-5)) - 4
         self.learns = not self.model.exact_timing
-        groups = [source.group for source in layout.sources]
-        self.prefers_forward = self.model.no_side_slip and VELOCITY not in groups
 
     def step(self, belief: Belief, slices: list[Slice]) -> None:
         piece = cython.declare(Slice)
@@ -178,8 +176,12 @@ class Judge:
         child.log_weight += self.kalman.constrain(child, piece)
         child.probation -= dt
         # Positions alone cannot tell driving forwards from reversing the other way round.
-        if self.prefers_forward and child.mean[self.model.first_state[VELOCITY]] < 0.0:
-            child.log_weight -= dt * fmin(self.model.speed(child), 1.0)
+        if self.model.yaw_state >= 0 and child.mean[self.model.first_state[VELOCITY]] < 0.0:
+            speedometer = self.layout.main_source[VELOCITY]
+            if speedometer < 0 and self.model.no_side_slip:
+                child.log_weight -= dt * fmin(self.model.speed(child), 1.0)
+            elif child.fault_of(speedometer) != cython.NULL:
+                child.log_weight -= 0.3 * dt * fmin(self.model.speed(child), 1.0)
         return child
 
     def weigh(self, hypothesis: Hypothesis, reading: Reading, piece: Slice) -> Hypothesis:

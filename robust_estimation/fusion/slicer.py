@@ -286,7 +286,7 @@ class Slicer:
             for row in range(reading.rows):
                 noisy |= habits.white[reading.channel[row]] > 0.01
             habits.never_repeats = noisy and habits.samples > 50 and habits.repeat_share < 0.05
-        reading.repeated = habits.never_repeats and not zero and unchanged > REST_TIME
+        reading.repeated = habits.never_repeats and not (zero and source.wheels) and unchanged > REST_TIME
         reading.repeated &= habits.repeats >= 4
         return True
 
