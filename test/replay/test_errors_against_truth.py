@@ -97,6 +97,6 @@ def test_fixes_and_poses_in_the_bag_serve_as_the_same_truth(replay, tmp_path):
 
 def test_a_truth_on_another_clock_costs_only_the_errors(replay, drive, drive_bag, tmp_path):
     (tmp_path / "truth.csv").write_text(CLEAN)
-    outcome = replay(drive_bag, drive.parameters(), "--truth", tmp_path / "truth.csv", report=True)
+    outcome = replay(drive_bag, drive.parameters(), "--truth", tmp_path / "truth.csv")
     assert "errors" not in outcome.summary
     assert "the truth (t = 10.5 to 11.5) does not cover" in outcome.stdout

@@ -93,10 +93,11 @@ def test_a_gyro_in_degrees_is_left_out_and_the_wheels_give_the_turning(init):
     assert "degrees/s" in text
 
 
-def test_noise_is_measured_where_the_covariance_is_zero(init):
+@pytest.mark.parametrize("stated", [0.0, 0.002])
+def test_noise_is_measured_where_the_covariance_is_zero_or_far_too_small(init, stated):
     recording = simulate.record(MOTION, [wheels(sigma=0.2), gyro(sigma=0.03)])
     for stream in recording.streams.values():
-        stream.sensor = replace(stream.sensor, stddev=dict.fromkeys(stream.stddev, 0.0))
+        stream.sensor = replace(stream.sensor, stddev=dict.fromkeys(stream.stddev, stated))
     sensors, _, _ = init(recording.messages())
     assert sensors["/wheels/odom"].stddev == pytest.approx((0.2, 0.2), rel=0.1)
     assert sensors["/imu/data"].stddev == pytest.approx((0.03,), rel=0.1)

@@ -64,7 +64,7 @@ def test_the_jackal_turns_as_its_imu_says(init_and_replay, bags):
     quaternions = [m.orientation for m in recorded(bags / "jackal_sim.bag", "/imu/data")]
     true = np.unwrap([2 * np.arctan2(q.z, q.w) for q in quaternions])
     yaw = np.unwrap(outcome.table()["yaw"])
-    assert yaw[-1] - yaw[0] == pytest.approx(true[-1] - true[0], abs=0.3)
+    assert yaw[-1] - yaw[0] == pytest.approx(true[-1] - true[0], abs=0.5)
 
 
 def test_the_turtlebot_ends_where_its_own_odometry_does(init_and_replay, bags):

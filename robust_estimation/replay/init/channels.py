@@ -37,6 +37,7 @@ _LEAST_NOISE: dict[Group, float] = {
 _UNMEASURED = {
     kind.names: kind.huge**2 for kind in (POSITIONS, ANGLES, VELOCITIES, RATES, ACCELERATIONS)
 }
+UNDERSTATED = 2.5  # scatter over stated noise; drivers quote the data sheet, not a shaking vehicle
 LEAST_GNSS_NOISE = 1.0  # m
 GNSS_ERROR_OVER_SCATTER = 3.0
 
@@ -56,13 +57,25 @@ def choose_channels(draft: Draft, model: str, drafts: Sequence[Draft]) -> None:
     fuse = [name for name in fuse if name in MODEL_QUANTITIES[model]]
     draft.parameters["fuse"] = fuse
 
-    stated = [_stated_noise(draft, name) for name in fuse] if source.usable else []
-    if not all(stated):
-        stddev = [
-            own or _measured_noise(draft, name) for name, own in zip(fuse, stated, strict=True)
-        ]
-        comment = "measured from the data, as the messages state no usable covariance"
-        draft.set("stddev", [float(f"{value:.2g}") for value in stddev], comment)
+    if source.usable:
+        _choose_noise(draft, fuse)
+
+
+def _choose_noise(draft: Draft, fuse: Sequence[str]) -> None:
+    stddev, cause = [], ""
+    for name in fuse:
+        stated, measured = _stated_noise(draft, name), _measured_noise(draft, name)
+        # A receiver's covariance changes with the sky, which no constant can replace.
+        may_understate = draft.source.kind != "navsatfix"
+        if not stated:
+            cause = "the messages state no usable covariance"
+        elif may_understate and white_noise(_signal(draft, name)) > UNDERSTATED * stated:
+            cause = f"the messages state only {stated:.2g} for {name}"
+        else:
+            measured = stated
+        stddev.append(float(f"{measured:.2g}"))
+    if cause:
+        draft.set("stddev", stddev, f"measured from the data, as {cause}")
 
 
 def _pose_channels(draft: Draft, drafts: Sequence[Draft]) -> Sequence[str]:
