@@ -15,6 +15,7 @@ cdef class Bank(Judge):
     cdef void take(self, Belief belief, Slice piece) except *
     cdef void offer(self, Hypothesis child, double probability, double probation) except *
     cdef void explain_surprise(self, Hypothesis parent, Reading* reading, Slice piece) except *
+    cdef void try_slack(self, Hypothesis leader, Slice piece) except *
     cdef void doubt_reckoning(self, Hypothesis parent, Reading* reading, Slice piece) except *
     cdef long due(self, Reading* reading, double period, double phase) noexcept
     cdef void try_faults(self, Hypothesis leader, Reading* reading, Slice piece) except *
@@ -25,4 +26,3 @@ cdef class Bank(Judge):
     cdef bint locked_out(self, Hypothesis hypothesis, Reading* reading) except -1
     cdef Hypothesis advanced(self, Hypothesis parent, Slice piece)
     cdef Hypothesis weigh(self, Hypothesis hypothesis, Reading* reading, Slice piece)
-    cdef void learn(self, Belief belief, Hypothesis before, Slice piece) except *

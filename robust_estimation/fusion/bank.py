@@ -63,8 +63,10 @@ MOST_OFFSPRING = cython.declare(cython.int, 64)
 FROZEN_EVIDENCE = cython.declare(cython.double, 8.0)  # against motion, for each second of repeats
 LIVELY_EVIDENCE = cython.declare(cython.double, T("LIVELY", 4.0))
 RECALIBRATION_RATE = cython.declare(cython.double, T("RECAL", 2e-4))
-TREND_TIME = cython.declare(cython.double, T("TREND_TIME", 4.0))
-SLACK_TIME = cython.declare(cython.double, T("SLACK_TIME", 40.0))
+SLACK_PERIOD = cython.declare(cython.double, 3.0)
+SLACK_RATE = cython.declare(cython.double, T("SLACK_RATE", 3e-4))
+YOUNG_SLACK = cython.declare(cython.double, T("YOUNG_SLACK", 1e-2))
+TIGHTEN_RATE = cython.declare(cython.double, T("TIGHTEN_RATE", 3e-3))
 FAULT_PARENT = cython.declare(cython.double, T("FAULT_PARENT", -6.0))
 PARENT = cython.declare(cython.double, T("PARENT", -10.0))
 
@@ -82,9 +84,11 @@ class Bank(Judge):
     def take(self, belief: Belief, piece: Slice) -> None:
         parent, children = cython.declare(Hypothesis), []
         belief.clock += piece.conditions.dt
-        self.clock, self.offspring = belief.clock, []
+        self.clock, self.offspring, leader = belief.clock, [], belief.leader
         for parent in belief.hypotheses:
             parent = self.anchored(parent, piece)
+            if parent.leads:
+                leader = parent
             child = self.advanced(parent, piece)
             children.append(child)
             for i in range(piece.count):
@@ -102,6 +106,7 @@ class Bank(Judge):
                         self.try_changes(parent, reading, piece)
                     if parent.fault_count:
                         self.try_clean_slate(parent, reading, piece)
+        self.try_slack(leader, piece)
         for parent in self.offspring:
             children.append(self.advanced(parent, piece))
         belief.hypotheses = children
@@ -130,6 +135,8 @@ class Bank(Judge):
             # At first the estimate is as likely to be wrong as the sensor; later, rarely.
             odds = exp(fmax(2.5 - (parent.trust[source.group] / TRUST_TIME) ** 2, LEAST_ODDS))
             self.offer(branches.lost(True, 0), span * FAULT_RATE * odds, 5 * self.duration if credible(parent) else grace)
+        if absolute:
+            self.offer(branches.swerve(), span * MANOEUVRE_RATE, grace)
         if source.group == GENERIC and source.checkable:
             self.offer(branches.manoeuvre(), span * LOST_RATE, grace)
         elif not absolute and mode != STUCK:
@@ -139,8 +146,19 @@ class Bank(Judge):
         if parent.log_weight > FAULT_PARENT and (absolute or source.checkable):
             probation = PROBATION if credible(parent) and not absolute else grace
             self.offer(branches.stepped(OFFSET), span * FAULT_RATE, probation)
-            self.offer(branches.stepped(DRIFT), span * FAULT_RATE, probation)
-            self.offer(branches.stuck(), span * FAULT_RATE, probation)
+            if source.checkable:
+                self.offer(branches.stepped(DRIFT), span * FAULT_RATE, probation)
+                self.offer(branches.stuck(), span * FAULT_RATE, probation)
+
+    def try_slack(self, leader: Hypothesis, piece: Slice) -> None:
+        """Learn how far dead reckoning can be trusted: readily at first, later only on evidence."""
+        count = floor(self.clock / SLACK_PERIOD)
+        if count == floor((self.clock - piece.conditions.dt) / SLACK_PERIOD):
+            return
+        self.branches.parent = leader
+        factor = 64.0 if count % 4 == 2 else 8.0 if count % 2 == 0 else 1 / 8.0
+        rate = SLACK_RATE + YOUNG_SLACK / (1 + (self.clock / 20) ** 2) if factor > 1 else TIGHTEN_RATE
+        self.offer(self.branches.slackened(factor), 2 * SLACK_PERIOD * rate, 2 * PROBATION)
 
     def doubt_reckoning(self, parent: Hypothesis, reading: Reading, piece: Slice) -> None:
         self.branches.about(parent, reading, piece)
@@ -195,11 +213,11 @@ class Bank(Judge):
         if self.due(reading, 2.0, 0.25):
             if fault.mode == DRIFT and not fault.wanders:
                 self.offer(branches.faulty(OFFSET, True), span * SETTLE2, 3.0)
-            elif fault.mode != STUCK:
+            elif fault.mode != STUCK and source.checkable:
                 self.offer(branches.drifting(DRIFT_PACE, False), span * DRIFT_RATE, PROBATION)
-            else:
+            elif fault.mode == STUCK:
                 self.offer(branches.stepped(OFFSET), span * CHANGE_RATE, 3.0)
-        if fault.mode != STUCK and self.due(reading, 2.0, 0.75):
+        if fault.mode != STUCK and source.checkable and self.due(reading, 2.0, 0.75):
             self.offer(branches.stuck(), span * FAULT_RATE, 3.0)
         count = self.due(reading, 0.7, 0.1)
         if count and source.group <= ORIENTATION and fault.mode == DRIFT:
@@ -217,12 +235,17 @@ class Bank(Judge):
         # Whether a jump was the source's or the estimate's is already among the hypotheses.
         if fault != cython.NULL and fault.mode == OFFSET and fault.age < self.duration:
             return
+        if leader.fault_count == 1 and leader.faults[0].mode == NOISY:
+            return
+        # At a stop, a receiver that was seen to be frozen agrees again, without being any better.
+        frozen = fault != cython.NULL and fault.mode == STUCK
+        discount = 0.003 if frozen else 1.0
         if fault != cython.NULL and leader.fault_count == 1 and count % 3 == 0:
-            self.offer(branches.lost(False, 0), 3 * LOST_RATE, PROBATION)
+            self.offer(branches.lost(False, 0), 3 * LOST_RATE * discount, PROBATION)
         else:
             turns = source.group == POSITION and self.model.yaw_state >= 0 and count % 2
             turn = count // 2 % 5 + 1 if turns else 0
-            self.offer(branches.clean_slate(turn), SLATE, PROBATION)
+            self.offer(branches.clean_slate(turn), SLATE * discount, PROBATION)
 
     def blame_another(self, leader: Hypothesis, reading: Reading, piece: Slice, count: int) -> None:
         """What looks like an absolute source drifting may be dead reckoning that has gone wrong."""
@@ -245,7 +268,7 @@ class Bank(Judge):
         source = cython.cast(Source, self.layout.sources[fault.source])
         if source.relative and source.group <= ORIENTATION:
             return 1e-3 / self.duration
-        if source.group > ORIENTATION or fault.mode == NOISY or self.outvoted(hypothesis, source):
+        if source.group > ORIENTATION or fault.mode in (NOISY, STUCK) or self.outvoted(hypothesis, source):
             return 1 / (self.duration + fault.age)
         age = fmin(fault.age / self.duration, 4.0)
         return (1 / 3 + (OFFSET_AGEING if fault.mode == OFFSET else DRIFT_AGEING) * age) / self.duration
@@ -264,7 +287,8 @@ class Bank(Judge):
     def weigh(self, hypothesis: Hypothesis, reading: Reading, piece: Slice) -> Hypothesis:
         Judge.weigh(self, hypothesis, reading, piece)
         kalman, fault = self.kalman, hypothesis.fault_of(reading.source)
-        group = cython.cast(Source, self.layout.sources[reading.source]).group
+        source = cython.cast(Source, self.layout.sources[reading.source])
+        group = source.group
         mode = NOMINAL if fault == cython.NULL else fault.mode
         standing = hypothesis.standings + reading.source
         if mode == STUCK:
@@ -297,10 +321,7 @@ class Bank(Judge):
         if reading.repeated:
             alive |= group != POSITION and (not reading.at_rest or self.model.speed(hypothesis) > 0.3)
             for row in range(reading.rows):
-                alive |= kalman.slope[row] ** 2 > 0.01 * reading.stated[row]
+                alive |= source.checkable and kalman.slope[row] ** 2 > 0.01 * reading.stated[row]
         if alive:
             hypothesis.log_weight -= fmin(FROZEN_EVIDENCE * reading.interval, 3.0)
         return hypothesis
-
-    def learn(self, belief: Belief, before: Hypothesis, piece: Slice) -> None:
-        Judge.learn(self, belief, before, piece)

@@ -29,5 +29,7 @@ cdef class Branches:
     cdef Hypothesis drifting(self, double pace, bint wanders)
     cdef Hypothesis stuck(self)
     cdef Hypothesis manoeuvre(self)
+    cdef Hypothesis swerve(self)
+    cdef Hypothesis slackened(self, double factor)
     cdef Hypothesis strayed(self)
     cdef Hypothesis lost(self, bint surprised, int turn)

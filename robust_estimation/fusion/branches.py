@@ -36,6 +36,7 @@ from robust_estimation.tune import T
 
 JUMP_SCALE = cython.declare(cython.double, T("JUMP_SCALE", 10.0))  # of a Cauchy distribution, so any size fits
 GAIN_STDDEV = cython.declare(cython.double, T("GAIN_STDDEV", 0.3))
+MOST_SLACK = cython.declare(cython.double, 512.0)
 HARDEST_PUSH = cython.declare(cython.double, 10.0)  # m/s²
 
 
@@ -205,14 +206,16 @@ class Branches:
     def clean_slate(self, turn: int) -> Hypothesis:
         """Every source is sound, and the estimate was led astray. See `lost` for `turn`."""
         model, layout = self.model, self.kalman.layout
-        while self.parent.fault_count:
-            self.parent = self.parent.edited(self.parent.faults[0].source, cython.NULL)
         child = self.lost(False, turn)
+        while child.fault_count:
+            child = child.edited(child.faults[0].source, cython.NULL)
         for i in range(model.size, layout.size):
             child.add_variance(i, layout.poor_variance[i - model.size] / 10)
         for group in range(VELOCITY, ANGULAR_RATE + 1):
             for i in range(model.state_count[group]):
-                child.add_variance(model.first_state[group] + i, child.variance(model.first_state[group] + i))
+                state = model.first_state[group] + i
+                unseen = child.mean[state] ** 2 if layout.main_source[group] < 0 else 0.0
+                child.add_variance(state, child.variance(state) + unseen)
         if model.yaw_state >= 0 and not turn:
             child.add_variance(model.yaw_state, 0.2**2)
         return child
@@ -320,6 +323,29 @@ class Branches:
         kalman.realign(child, reading, self.piece, variances)
         return child
 
+    def swerve(self) -> Hypothesis | None:
+        """The source is right: the vehicle changed a speed or a turn that nothing measures."""
+        child, model, unseen = self.parent.edited(-1, cython.NULL), self.model, False
+        for group in range(VELOCITY, ANGULAR_RATE + 1):
+            main, first = self.kalman.layout.main_source[group], model.first_state[group]
+            silent = main < 0 or child.standings[main].read_at < child.stamp - 1.5e9
+            if silent or child.fault_of(main) != cython.NULL:
+                for i in range(first, first + model.state_count[group]):
+                    sudden = 1.0 if group == VELOCITY else 0.5
+                    child.add_variance(i, sudden**2 + (child.mean[i] / 4) ** 2)
+                    unseen = True
+                for i in range(model.axes if group == VELOCITY else 0):
+                    child.add_variance(model.first_state[ACCELERATION] + i, 3.0**2)
+        return child if unseen else None
+
+    def slackened(self, factor: float) -> Hypothesis | None:
+        """Dead reckoning is rougher, or finer, than was thought."""
+        if not 1.0 <= self.parent.slack * factor <= MOST_SLACK or self.model.exact_timing:
+            return None
+        child = self.parent.edited(-1, cython.NULL)
+        child.slack *= factor
+        return child
+
     def strayed(self) -> Hypothesis:
         """Dead reckoning through an outage was three times worse than it claims."""
         child, model = self.parent.edited(-1, cython.NULL), self.model
@@ -341,9 +367,12 @@ class Branches:
         weight = self.fault_jump(child, variances)
         if surprised:
             child.log_weight += weight
-        else:
+        else:  # the coming reading is to count as it does for the parent
+            self.kalman.compare(self.parent, reading, self.piece)
             for row in range(reading.rows):
-                child.log_weight += 0.5 * log(1 + variances[row] / reading.noise[row])
+                variance = self.kalman.variance(reading, row)
+                child.log_weight += 0.5 * log(variances[row] / variance)
+                child.log_weight -= 0.5 * fmin(self.kalman.innovation[row] ** 2 / variance, 9.0)
         if turn:
             model.turn(child, turn * M_PI / 3)
             child.add_variance(model.yaw_state, 0.5**2)

@@ -22,8 +22,6 @@ cdef struct Habits:
     int repeats                       # samples since the value last changed
     bint never_repeats
     double outlier_rate
-    double trend[MAX_CHANNELS]        # recent corrections that it asked for, and their variance
-    double trend_variance[MAX_CHANNELS]
 
 
 cdef class Experience:
@@ -33,7 +31,6 @@ cdef class Experience:
     cdef unsigned long long anchored
     cdef long long sensed_at[2]
     cdef double agility[2]
-    cdef double slack
     cdef double control[MAX_CHANNELS]
 
     cdef Experience copied(self)

@@ -35,7 +35,7 @@ class Experience:
             for channel in range(MAX_CHANNELS):
                 self.habits[i].white[channel] = 1.0
         self.grids = {}
-        self.agility[0] = self.agility[1] = self.slack = 1.0
+        self.agility[0] = self.agility[1] = 1.0
 
     def __dealloc__(self) -> None:
         PyMem_Free(self.habits)
@@ -44,7 +44,7 @@ class Experience:
         other = Experience(self.count)
         memcpy(other.habits, self.habits, self.count * cython.sizeof(Habits))
         other.grids.update(self.grids)
-        other.anchored, other.slack = self.anchored, self.slack
+        other.anchored = self.anchored
         other.sensed_at[0], other.sensed_at[1] = self.sensed_at[0], self.sensed_at[1]
         copy(other.agility, self.agility, 2)
         copy(other.control, self.control, MAX_CHANNELS)

@@ -272,6 +272,8 @@ class Fuser:
                 mode = ("sound", "noisy", "offset", "drift", "stuck")[member.faults[i].mode]
                 mode = "wander" if member.faults[i].wanders else mode
                 faults[source.sensor, source.names[0]] = f"{mode}@{member.faults[i].age:.1f}"
+            if member.slack != 1:
+                faults[0, "slack"] = f"{member.slack:g}@"
             for i in range(member.size):
                 mean.append(member.mean[i])
             found.append((member.log_weight, faults, mean))

@@ -46,6 +46,8 @@ cdef class Hypothesis(Gaussian):
     cdef int sources
     cdef double trust[2]
     cdef double shift[3]
+    cdef double slack
+    cdef double still_for
     cdef double probation
     cdef double misfit
     cdef int freedom

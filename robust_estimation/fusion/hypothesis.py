@@ -9,7 +9,8 @@ came from its parent in one of three ways:
   parent's, with −1 for a new one), followed by nothing;
 - by further readings at the same time (neither is set).
 
-Besides: `trust` is the seconds for which absolute position and orientation have agreed with it;
+Besides: `slack` is its factor on the noise of dead reckoning; `still_for` is the seconds for which
+it has seemed to stand still; `trust` is the seconds for which absolute position and orientation have agreed with it;
 `shift` is the sum of the jumps by which its position was moved; `probation` is the seconds for
 which it is kept however unlikely; `misfit` and `freedom` are the step's χ² and its degrees.
 """
@@ -51,6 +52,7 @@ class Hypothesis(Gaussian):
         copy(child.shift, self.shift, 3)
         child.log_weight, child.fault_count = self.log_weight, self.fault_count
         child.probation, child.leads = self.probation, self.leads
+        child.slack, child.still_for = self.slack, self.still_for
         child.misfit, child.freedom = self.misfit, self.freedom
         child.stamp, child.parent = self.stamp, self
         return child
@@ -115,6 +117,8 @@ class Hypothesis(Gaussian):
 
     def same_modes(self, other: Hypothesis) -> bool:
         if self.size != other.size or self.fault_count != other.fault_count:
+            return False
+        if self.slack != other.slack:
             return False
         for i in range(self.fault_count):
             mine, theirs = self.faults + i, other.faults + i

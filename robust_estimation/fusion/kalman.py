@@ -53,6 +53,7 @@ SELECTOR_WIDTH = cython.declare(cython.double[6], [4.0, 6.180, 8.025, 9.716, 11.
 # Seconds in which a ramp's pace changes by its own size, and in which a wandering error turns round.
 DRIFT_TIME = cython.declare(cython.double, T("DRIFT_TIME", 100.0))
 WANDER_TIME = cython.declare(cython.double, T("WANDER_TIME", 12.0))
+SETTLING_TIME = cython.declare(cython.double, 1.0)  # seconds before a stopped vehicle is still
 REST_SPEED = cython.declare(cython.double, 0.01**2)  # variances of standing still
 REST_RATE = cython.declare(cython.double, 0.002**2)
 
@@ -70,7 +71,9 @@ class Kalman:
         transition.reset(child.size)
         for i in range(core):
             child.covariance[i * child.size + i] = parent.variance(i)
-        self.model.propagate(child, cython.address(piece.conditions), transition)
+        conditions = piece.conditions
+        conditions.slack = child.slack
+        self.model.propagate(child, cython.address(conditions), transition)
         for group in range(VELOCITY, ANGULAR_RATE + 1):
             self.match_noise_to_scale(child, group)
         for i in range(core, self.layout.size):
@@ -332,25 +335,28 @@ class Kalman:
         model, likelihood, resting = self.model, 0.0, False
         if model.exact_timing:
             return 0.0
-        for i in range(model.constraints(hypothesis, piece.conditions.dt, states, variances)):
+        dt = piece.conditions.dt
+        for i in range(model.constraints(hypothesis, dt, hypothesis.slack, states, variances)):
             likelihood += self.hold_at_zero(hypothesis, states[i], variances[i])
 
-        for i in range(piece.count if model.standstill and not piece.turning else 0):
+        for i in range(piece.count if model.standstill else 0):
             reading = piece.readings + i
             source = cython.cast(Source, self.layout.sources[reading.source])
-            if source.wheels and source.group == VELOCITY and reading.at_rest:
-                sound = hypothesis.fault_of(reading.source) == cython.NULL
-                resting |= sound and hypothesis.standings[reading.source].doubt < 0.5
-        if not resting:
-            return likelihood
-        # Each rate is held only if it already looks like zero: the robot may be turning on the spot.
-        for group in range(VELOCITY, ANGULAR_RATE + 1):
-            variance = REST_SPEED if group == VELOCITY else REST_RATE
-            first = model.first_state[group]
+            if source.wheels and source.group == VELOCITY:
+                resting = reading.at_rest and hypothesis.fault_of(reading.source) == cython.NULL
+                resting &= hypothesis.standings[reading.source].doubt < 0.5
+                hypothesis.still_for = hypothesis.still_for + reading.interval if resting else 0.0
+        # With its wheels' speed at zero, a robot may still be turning on the spot.
+        rates = model.first_state[ANGULAR_RATE]
+        for i in range(rates, rates + model.state_count[ANGULAR_RATE]):
+            if piece.turning or hypothesis.mean[i] ** 2 > 9 * (hypothesis.variance(i) + REST_RATE):
+                hypothesis.still_for = 0.0
+        if resting and hypothesis.still_for > SETTLING_TIME:
+            for i in range(rates, rates + model.state_count[ANGULAR_RATE]):
+                self.hold_at_zero(hypothesis, i, REST_RATE)
             # The wheels themselves hold the forward speed; more would favour trusting them.
-            for i in range(first + (1 if group == VELOCITY else 0), first + model.state_count[group]):
-                if hypothesis.mean[i] ** 2 < 9 * (hypothesis.variance(i) + variance):
-                    self.hold_at_zero(hypothesis, i, variance)
+            for i in range(1, model.axes):
+                self.hold_at_zero(hypothesis, model.first_state[VELOCITY] + i, REST_SPEED)
         return likelihood
 
     def direction(self, target: Doubles, source: Source, row: int, size: int) -> None:

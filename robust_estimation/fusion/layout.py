@@ -17,6 +17,8 @@ POSITION, ORIENTATION, VELOCITY, ANGULAR_RATE, FORCE, GENERIC = range(6)
 # Each calibration state slows every update, so there are only so many, whatever the sensors.
 CALIBRATION_BUDGET = {"planar": 14, "inertial": 32, "track": 14, "linear": 32}
 LEAST_WHITE = T("LEAST_WHITE", 0.2) ** 2  # share of a slow error's variance that is taken as white, at least
+# How far measured noise may exceed the stated, by group. Vibration dwarfs an accelerometer's own.
+MOST_NOISE = (3.0, 3.0, 30.0, 30.0, 500.0)
 BANK_PERSISTENCE = T("PERSISTENCE", 0.6)
 
 
@@ -145,7 +147,7 @@ def configure(source: Source, sensor: SensorSettings, settings: Settings) -> Non
     source.gain_channel = source.width - 1 if source.group == ANGULAR_RATE else 0
     source.wheels = sensor.type in ("odometry", "twist")
     if settings.model in ("planar", "inertial") or (bank and settings.model == "track"):
-        source.most_white = (T("MOST_POS", 3.0) if source.group <= ORIENTATION else 30.0) ** 2
+        source.most_white = MOST_NOISE[source.group] ** 2
 
 
 def is_witnessed(source: Source, sources: list[Source]) -> bool:
@@ -153,7 +155,7 @@ def is_witnessed(source: Source, sources: list[Source]) -> bool:
     witnesses = {
         POSITION: (VELOCITY, FORCE),
         ORIENTATION: (ANGULAR_RATE, POSITION),
-        VELOCITY: (POSITION, FORCE),
+        VELOCITY: (POSITION,),  # an accelerometer drifts too fast to overrule a speed for long
         ANGULAR_RATE: (ORIENTATION, POSITION),
         FORCE: (VELOCITY, POSITION),
         GENERIC: (),

@@ -33,6 +33,7 @@ class Prior:
     covariance: list[list[float]]
     anchored: int = 0  # bit mask of the quantities that need no first reading
     heading_unknown: bool = False
+    slack: float = 1.0  # factor on the noise of dead reckoning
 
 
 def prior_for(
@@ -62,8 +63,10 @@ def prior_for(
     mean = [guess.get(name, 0.0) for name in names]
     diagonal = [variances.get(name, stddev[name] ** 2) for name in names]
     if settings.model != "track":
-        steered = "yaw_rate" in measured and "vel_x" in measured and "pos_x" in measured
+        steered = "yaw_rate" in measured and "pos_x" in measured
         mean.append(0.0)
         diagonal.append(LEAD_STDDEV**2 * steered)
+    # The bank finds the slack for itself; a single Gaussian has to allow for a rough vehicle.
+    slack = 1.0 if settings.method == "hypothesis_bank" else 16.0
     anchored = sum(1 << QUANTITIES.index(name) for name in variances)
-    return Prior(mean, np.diag(diagonal).tolist(), anchored, heading_unknown)
+    return Prior(mean, np.diag(diagonal).tolist(), anchored, heading_unknown, slack)

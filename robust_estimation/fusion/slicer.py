@@ -113,7 +113,6 @@ class Slicer:
         piece.stamp, conditions.dt, conditions.ticks = end, (end - start) * 1e-9, ticks
         copy(conditions.control, experience.control, MAX_CHANNELS)
         copy(conditions.agility, experience.agility, 2)
-        conditions.slack = experience.slack
 
         room = 0
         for i in range(first, last):
@@ -280,7 +279,10 @@ class Slicer:
         reading.at_rest = zero and unchanged >= REST_TIME
         if source.group == POSITION:
             reading.repeated = unchanged > REPEAT_TIME
-            return unchanged == 0.0 or reading.repeated or self.layout.model.exact_timing
+            if self.layout.model.exact_timing or unchanged == 0.0 or reading.repeated:
+                return True
+            # With nothing else to see the vehicle stop, a repeat is news, unless it is a habit.
+            return not source.checkable and habits.repeat_share < 0.05
         # A quantised or simulated signal repeats itself by nature.
         if unchanged == 0.0:
             for row in range(reading.rows):
@@ -288,6 +290,8 @@ class Slicer:
             habits.never_repeats = noisy and habits.samples > 50 and habits.repeat_share < 0.05
         reading.repeated = habits.never_repeats and not (zero and source.wheels) and unchanged > REST_TIME
         reading.repeated &= habits.repeats >= 4
+        # Sound wheels can hold a speed exactly, so a long run says no more than a short one.
+        reading.repeated &= not source.wheels or unchanged < REST_TIME + 0.8 or habits.repeats < 6
         return True
 
     def follow_stated_error(

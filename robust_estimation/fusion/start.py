@@ -23,7 +23,7 @@ def first_belief(layout: Layout, prior: Prior, stamp: int) -> Belief:
     model, size = layout.model, layout.size
     first = cython.cast(Hypothesis, Hypothesis.__new__(Hypothesis))
     first.prepare(size, len(layout.sources))
-    first.stamp = stamp
+    first.stamp, first.slack = stamp, prior.slack
     clear(first.mean, size + size * size)
     for i in range(model.size):
         first.mean[i] = prior.mean[i]

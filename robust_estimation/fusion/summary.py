@@ -8,9 +8,9 @@ from cython.cimports.libc.math import NAN, exp, fabs, fmax, hypot, isfinite, sqr
 from cython.cimports.robust_estimation.fusion.hypothesis import Hypothesis
 from cython.cimports.robust_estimation.fusion.integrity import Bound
 from cython.cimports.robust_estimation.fusion.judge import Belief, clustered, credible
-from cython.cimports.robust_estimation.fusion.source import Layout
+from cython.cimports.robust_estimation.fusion.source import Layout, Source
 from cython.cimports.robust_estimation.fusion.timeline import Frame
-from cython.cimports.robust_estimation.kernels.linalg import add_scaled, clear, copy
+from cython.cimports.robust_estimation.kernels.linalg import Doubles, add_scaled, clear, copy
 from cython.cimports.robust_estimation.models.gaussian import Gaussian
 from cython.cimports.robust_estimation.models.model import POSITION, VELOCITY
 
@@ -19,12 +19,14 @@ from robust_estimation.results import Estimate
 Levels = tuple[float, float, float]
 
 UNKNOWN = cython.declare(cython.double, 1e6**2)  # m², of a position that awaits its first fix
+from robust_estimation.tune import T
+HEDGE = cython.declare(cython.double, T("HEDGE", 0.5))
 
 
 class Summarizer:
     def __init__(self, layout: Layout, risk: float) -> None:
         self.model, self.risk, self.bound = layout.model, risk, Bound()
-        self.centre = Gaussian()
+        self.layout, self.centre = layout, Gaussian()
         self.centre.reserve(self.model.size, 0)
         for source in layout.sources:
             for name in source.names if source.group == POSITION else ():
@@ -48,6 +50,7 @@ class Summarizer:
         for member in belief.hypotheses:
             if credible(member) and clustered(model, member, belief.leader):
                 model.difference(apart, member, belief.leader, model.size)
+                self.hedge(apart, member)
                 add_scaled(mean, apart, exp(member.log_weight), model.size)
                 total += exp(member.log_weight)
         for i in range(model.size):
@@ -70,6 +73,20 @@ class Summarizer:
             centre.covariance[i] /= total
         protection = self.protection(belief.mixture, belief, self.risk - belief.unmonitored)
         return self.package(stamp, belief, protection)
+
+    def hedge(self, shift: Doubles, member: Hypothesis) -> None:
+        """Go part of the way towards a lone position source that is held to be wandering.
+
+        For some seconds, that looks just like dead reckoning that slips smoothly.
+        """
+        for i in range(member.fault_count):
+            fault = member.faults + i
+            source = cython.cast(Source, self.layout.sources[fault.source])
+            if fault.wanders and source.group == POSITION and not source.peers:
+                for channel in range(source.width):
+                    if fault.level_of[channel] >= 0:
+                        offset = member.mean[fault.first + fault.level_of[channel]]
+                        shift[source.quantity[channel] % 3] += HEDGE * offset
 
     def smoothed(self, state: Gaussian, stamp: int, now: Belief, protection: Levels) -> Estimate:
         centre, outputs = self.centre, self.model.outputs

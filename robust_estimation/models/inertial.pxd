@@ -24,7 +24,7 @@ cdef class Inertial(Model):
     cdef void turn(self, Gaussian state, double angle) noexcept
     cdef void export(self, Gaussian state, Doubles values, Doubles quaternion) noexcept
     cdef void level(self, Gaussian state, Reading* reading) noexcept
-    cdef int constraints(self, Gaussian state, double dt, int* states, Doubles variances) noexcept
+    cdef int constraints(self, Gaussian state, double dt, double slack, int* states, Doubles variances) noexcept
     cdef double observe_position(self, Gaussian state, Reading* reading, int axis, double age, Doubles matrix, Doubles jacobian, Doubles slope) noexcept
     cdef double observe_angle(self, Gaussian state, Reading* reading, int axis, double age, Doubles matrix, Doubles jacobian, Doubles slope) noexcept
     cdef double observe_force(self, Gaussian state, Reading* reading, int axis, double age, Doubles matrix, Doubles jacobian) noexcept

@@ -44,7 +44,7 @@ cdef struct Conditions:
     double dt
     bint ticks                   # a discrete model makes its transition
     double agility[2]            # learnt factors on the noise of acceleration and of angular rate
-    double slack                 # learnt factor on the noise of dead reckoning
+    double slack                 # the hypothesis's factor on the noise of dead reckoning
     bint sensed[2]               # whether acceleration and angular rate are being measured
     double control[MAX_CHANNELS]
 
@@ -78,7 +78,7 @@ cdef class Model:
     cdef void export(self, Gaussian state, Doubles values, Doubles quaternion) noexcept
     cdef void twist(self, Gaussian state, Doubles velocity, Doubles rate) noexcept
     cdef Wander wander(self, int group, int quantity, Conditions* conditions) noexcept
-    cdef int constraints(self, Gaussian state, double dt, int* states, Doubles variances) noexcept
+    cdef int constraints(self, Gaussian state, double dt, double slack, int* states, Doubles variances) noexcept
     cdef double speed(self, Gaussian state) noexcept
     cdef void drive_rates(self, Gaussian state, Conditions* conditions, Transition transition, Doubles kept) noexcept
     cdef void add_slack(self, Gaussian state, Conditions* conditions, Transition transition) noexcept

@@ -7,7 +7,7 @@ Rates and accelerations are states too, so an IMU is a sensor like any other and
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.math import exp, fmax, fmin, sqrt
+from cython.cimports.libc.math import exp, fabs, fmax, fmin, sqrt
 from cython.cimports.robust_estimation.kernels.linalg import (
     Doubles,
     add_scaled,
@@ -34,6 +34,7 @@ MANOEUVRE_TIME = cython.declare(cython.double, T("MANOEUVRE_TIME", 3.0))
 VELOCITY_NOISE = cython.declare(cython.double, T("VELOCITY_NOISE", 0.05**2))  # (m/s)² a second
 # What dead reckoning misses even with perfect sensors. Nothing is missed at rest.
 SLIP_PER_METRE = cython.declare(cython.double, T("SLIP_PER_METRE", 2e-3))  # m²
+SLIP_PER_TURN = cython.declare(cython.double, 0.1**2)  # m² a second, at 1 rad/s
 VEER_PER_SECOND = cython.declare(cython.double, T("VEER_PER_SECOND", 0.002**2))  # rad², while moving
 VEER_PER_TURN = cython.declare(cython.double, T("VEER_PER_TURN", 0.02**2))  # rad² a second, at 1 rad/s
 
@@ -99,11 +100,13 @@ class Model:
             wander.level = self.base_noise[1] * conditions.agility[1]
         return wander
 
-    def constraints(self, state: Gaussian, dt: float, states: cython.p_int, variances: Doubles) -> int:
+    def constraints(self, state: Gaussian, dt: float, slack: float, states: cython.p_int, variances: Doubles) -> int:
         """List the states that stay near zero, with the variance of saying so once in `dt`."""
         if not self.no_side_slip:
             return 0
-        stddev = 0.05 + 0.01 * self.speed(state)
+        # The base frame may be some way from the axle that does not slip.
+        turning = state.mean[self.first_state[ANGULAR_RATE] + self.state_count[ANGULAR_RATE] - 1]
+        stddev = (0.05 + 0.01 * self.speed(state) + 0.5 * fabs(turning)) * sqrt(sqrt(slack))
         count = self.state_count[VELOCITY] - 1
         for i in range(count):
             states[i] = self.first_state[VELOCITY] + 1 + i
@@ -136,8 +139,10 @@ class Model:
         rate = state.mean + self.first_state[ANGULAR_RATE]
         turning = dot(rate, rate, self.state_count[ANGULAR_RATE])
         veer = VEER_PER_SECOND * fmin(speed, 1.0) + VEER_PER_TURN * turning
+        slip = SLIP_PER_METRE * speed + SLIP_PER_TURN * turning
+        jolts = VELOCITY_NOISE * (weight if conditions.sensed[0] else conditions.dt)
         for i in range(self.axes):
-            transition.noise_after[self.first_state[POSITION] + i] = weight * SLIP_PER_METRE * speed
-            transition.noise_before[self.first_state[VELOCITY] + i] = VELOCITY_NOISE * conditions.dt
+            transition.noise_after[self.first_state[POSITION] + i] = weight * slip
+            transition.noise_before[self.first_state[VELOCITY] + i] = jolts
         for i in range(self.state_count[ORIENTATION]):
             transition.noise_after[self.first_state[ORIENTATION] + i] = weight * veer
