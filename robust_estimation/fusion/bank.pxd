@@ -11,6 +11,8 @@ cdef class Bank(Judge):
     cdef double duration
     cdef double trial_period
     cdef double clock
+    cdef double top_speed
+    cdef double travel_time
 
     cdef void take(self, Belief belief, Slice piece) except *
     cdef void offer(self, Hypothesis child, double probability, double probation) except *

@@ -25,6 +25,7 @@ from cython.cimports.robust_estimation.fusion.slicer import Slice
 from cython.cimports.robust_estimation.fusion.source import Layout, Source
 from cython.cimports.robust_estimation.kernels.linalg import copy
 from cython.cimports.robust_estimation.models.model import (
+    ANGULAR_RATE,
     GENERIC,
     ORIENTATION,
     POSITION,
@@ -48,6 +49,7 @@ TRUST_TIME = cython.declare(cython.double, T("TRUST_TIME", 11.0))
 LEAST_ODDS = cython.declare(cython.double, T("LEAST_ODDS", -14.0))
 BLAME = cython.declare(cython.double, T("BLAME", 5e-4))
 SLATE = cython.declare(cython.double, T("SLATE", 5e-4))
+LIVELY_TIME = cython.declare(cython.double, T("LIVELY_TIME", 5.0))
 LEAST_SCALE = cython.declare(cython.double, 0.25)
 SETTLE2 = cython.declare(cython.double, T("SETTLE2", 5e-3))
 LOST_RATE = cython.declare(cython.double, T("LOST_RATE", 1e-4))
@@ -85,6 +87,10 @@ class Bank(Judge):
         parent, children = cython.declare(Hypothesis), []
         belief.clock += piece.conditions.dt
         self.clock, self.offspring, leader = belief.clock, [], belief.leader
+        if self.model.axes and not leader.fault_count and self.model.speed(leader) > 0.2:
+            belief.top_speed = fmax(belief.top_speed, self.model.speed(leader))
+            belief.travel_time += piece.conditions.dt
+        self.top_speed, self.travel_time = belief.top_speed, belief.travel_time
         for parent in belief.hypotheses:
             parent = self.anchored(parent, piece)
             if parent.leads:
@@ -219,6 +225,8 @@ class Bank(Judge):
                 self.offer(branches.stepped(OFFSET), span * CHANGE_RATE, 3.0)
         if fault.mode != STUCK and source.checkable and self.due(reading, 2.0, 0.75):
             self.offer(branches.stuck(), span * FAULT_RATE, 3.0)
+        if source.group > ORIENTATION and fault.mode != STUCK and self.due(reading, 4.0, 0.6):
+            self.offer(branches.recalibrated(), 4 * FAULT_RATE, PROBATION)
         count = self.due(reading, 0.7, 0.1)
         if count and source.group <= ORIENTATION and fault.mode == DRIFT:
             self.blame_another(leader, reading, piece, count)
@@ -268,6 +276,8 @@ class Bank(Judge):
         source = cython.cast(Source, self.layout.sources[fault.source])
         if source.relative and source.group <= ORIENTATION:
             return 1e-3 / self.duration
+        if fault.moved:
+            return 1 / LIVELY_TIME
         if source.group > ORIENTATION or fault.mode in (NOISY, STUCK) or self.outvoted(hypothesis, source):
             return 1 / (self.duration + fault.age)
         age = fmin(fault.age / self.duration, 4.0)
@@ -280,6 +290,10 @@ class Bank(Judge):
         child, dt = Judge.advanced(self, parent, piece), piece.conditions.dt
         for i in range(child.fault_count):
             child.log_weight -= dt * self.hazard(child, child.faults + i)
+        # Without its speedometer, a vehicle is still unlikely to go faster than it ever has.
+        if self.model.axes and child.fault_of(self.layout.main_source[VELOCITY]) != cython.NULL:
+            excess = (self.model.speed(child) - self.top_speed) / (self.top_speed + 1.0)
+            child.log_weight -= dt * fmin(fmax(excess, 0.0), 2.0) * fmin(self.travel_time / 600, 1.0)
         for i in range(2):
             child.trust[i] *= fmax(1 - dt / (4 * self.duration), 0.0)
         return child
@@ -297,16 +311,23 @@ class Bank(Judge):
             moved = 0.0
             for row in range(reading.rows):
                 moved += (reading.value[row] - fault.stuck_at[row]) ** 2 / reading.noise[row]
-            if moved > 25 and (group == POSITION or not fault.moved):
+            if moved > 25:
                 copy(fault.stuck_at, reading.value, reading.rows)
                 fault.moved = True
                 hypothesis.log_weight -= LIVELY_EVIDENCE
             return hypothesis
 
-        if mode == OFFSET and fault.has_gain:
+        if VELOCITY <= group <= ANGULAR_RATE and fabs(kalman.scale(hypothesis, source)) < LEAST_SCALE:
             # Towards a scale of zero the source says nothing, and that is another mode.
-            if fabs(1 + hypothesis.mean[fault.first + fault.levels]) < LEAST_SCALE:
-                hypothesis.log_weight -= FROZEN_EVIDENCE * reading.interval
+            hypothesis.log_weight -= FROZEN_EVIDENCE * reading.interval
+        if mode == OFFSET:
+            size = 0.0
+            for i in range(fault.levels):
+                size += hypothesis.mean[fault.first + i] ** 2 / reading.stated[0]
+            if fault.has_gain:
+                size += (hypothesis.mean[fault.first + fault.levels] / 0.04) ** 2
+            if size < 9.0:  # an offset within the stated error is no fault, and soon ends
+                hypothesis.log_weight -= reading.interval / LIVELY_TIME
         elif mode == NOISY:
             size = 0.0
             for row in range(reading.rows):

@@ -25,6 +25,7 @@ cdef class Branches:
     cdef Hypothesis all_along(self, int mode)
     cdef Hypothesis mirrored(self)
     cdef Hypothesis clean_slate(self, int turn)
+    cdef void forget_calibration(self, Hypothesis child, Source source) noexcept
     cdef Hypothesis recalibrated(self)
     cdef Hypothesis drifting(self, double pace, bint wanders)
     cdef Hypothesis stuck(self)

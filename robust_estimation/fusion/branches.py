@@ -209,8 +209,8 @@ class Branches:
         child = self.lost(False, turn)
         while child.fault_count:
             child = child.edited(child.faults[0].source, cython.NULL)
-        for i in range(model.size, layout.size):
-            child.add_variance(i, layout.poor_variance[i - model.size] / 10)
+        for source in layout.sources:
+            self.forget_calibration(child, source)
         for group in range(VELOCITY, ANGULAR_RATE + 1):
             for i in range(model.state_count[group]):
                 state = model.first_state[group] + i
@@ -220,11 +220,25 @@ class Branches:
             child.add_variance(model.yaw_state, 0.2**2)
         return child
 
+    def forget_calibration(self, child: Hypothesis, source: Source) -> None:
+        """A wrong verdict may have been learnt as a scale or a bias."""
+        layout = self.kalman.layout
+        for channel in range(-1, source.width if not source.drives_bias else 0):
+            state = source.gain if channel < 0 else source.bias[channel]
+            if state >= 0 and source.group > ORIENTATION:
+                variance = layout.poor_variance[state - self.model.size]
+                if child.mean[state] ** 2 > 4 * variance:
+                    child.mean[state] = 0.0
+                child.add_variance(state, variance / 4)
+
     def recalibrated(self) -> Hypothesis | None:
         """Not a fault: the source's bias and scale are further from nominal than was thought."""
         along = cython.declare(cython.double[104])
         child, reading, source = self.sound(), self.reading, self.source
         kalman, size, poor = self.kalman, self.parent.size, False
+        if self.parent.fault_of(reading.source) != cython.NULL:
+            self.forget_calibration(child, source)
+            return child
         kalman.compare(child, reading, self.piece)
         for row in range(reading.rows):
             for scale in range(2):

@@ -13,6 +13,8 @@ cdef class Belief:
     cdef Experience experience
     cdef double unmonitored
     cdef double clock
+    cdef double top_speed
+    cdef double travel_time
 
     cdef Belief copied(self)
 

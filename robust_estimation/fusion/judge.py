@@ -77,7 +77,8 @@ class Belief:
         other = cython.cast(Belief, Belief.__new__(Belief))
         other.hypotheses, other.mixture, other.leader = self.hypotheses, self.mixture, self.leader
         other.experience = self.experience.copied()
-        other.clock = self.clock
+        other.clock, other.top_speed = self.clock, self.top_speed
+        other.travel_time = self.travel_time
         return other
 
 

@@ -23,6 +23,7 @@ cdef class Kalman:
     cdef double correction[MAX_STATES]
 
     cdef Hypothesis predict(self, Hypothesis parent, Slice piece)
+    cdef double scale(self, Hypothesis hypothesis, Source source) noexcept
     cdef void match_noise_to_scale(self, Hypothesis hypothesis, int group) except *
     cdef void move_fault(self, Hypothesis hypothesis, Fault* fault, Slice piece) except *
     cdef void compare(self, Hypothesis hypothesis, Reading* reading, Slice piece) except *
@@ -30,7 +31,7 @@ cdef class Kalman:
     cdef double whiten(self, int rows, double factor, Doubles inverse, Doubles pull, Doubles surprise) noexcept
     cdef double correct(self, Hypothesis hypothesis, Reading* reading) except? -1
     cdef void update(self, Hypothesis hypothesis, int rows, Doubles pull, Doubles shrink) noexcept
-    cdef void keep_scale_unknown(self, Hypothesis hypothesis, int gain) noexcept
+    cdef void keep_scale_unknown(self, Hypothesis hypothesis, int gain, double scale) noexcept
     cdef double hold_at_zero(self, Hypothesis hypothesis, int state, double variance) noexcept
     cdef double constrain(self, Hypothesis hypothesis, Slice piece) except? -1
     cdef void direction(self, Doubles target, Source source, int row, int size) noexcept

@@ -92,6 +92,14 @@ class Kalman:
             child.misfit, child.freedom = 0.0, 0
         return child
 
+    def scale(self, hypothesis: Hypothesis, source: Source) -> float:
+        """The factor on a source's main channel: its calibration, and any fault."""
+        fault = hypothesis.fault_of(source.index)
+        scale = 1 + (hypothesis.mean[source.gain] if source.gain >= 0 else 0.0)
+        if fault != cython.NULL and fault.has_gain:
+            scale += hypothesis.mean[fault.first + fault.levels]
+        return scale
+
     def match_noise_to_scale(self, hypothesis: Hypothesis, group: int) -> None:
         """State the motion noise in the units of the source that sees the motion best.
 
@@ -102,12 +110,9 @@ class Kalman:
             return
         source = cython.cast(Source, self.layout.sources[self.layout.main_source[group]])
         fault = hypothesis.fault_of(source.index)
-        scale = 1 + (hypothesis.mean[source.gain] if source.gain >= 0 else 0.0)
         if fault != cython.NULL and fault.mode == STUCK:
             return
-        if fault != cython.NULL and fault.has_gain:
-            scale += hypothesis.mean[fault.first + fault.levels]
-        factor, first = 1 / fmax(scale * scale, 0.04), self.model.first_state[group]
+        factor, first = 1 / fmax(self.scale(hypothesis, source) ** 2, 0.01), self.model.first_state[group]
         if group == ANGULAR_RATE:
             self.transition.noise_before[first + self.model.state_count[group] - 1] *= factor
         else:
@@ -182,12 +187,12 @@ class Kalman:
             else:
                 if source.delay >= 0:
                     jacobian[source.delay] = -self.slope[row]
-                if source.gain >= 0 and channel == source.gain_channel:
-                    gain += mean[source.gain]
-                    jacobian[source.gain] = expected
-                if level >= 0 and fault.has_gain and channel == source.gain_channel:
-                    gain += mean[fault.first + fault.levels]
-                    jacobian[fault.first + fault.levels] = expected
+                if channel == source.gain_channel:
+                    gain = self.scale(hypothesis, source)
+                    if source.gain >= 0:
+                        jacobian[source.gain] = expected
+                    if level >= 0 and fault.has_gain:
+                        jacobian[fault.first + fault.levels] = expected
                 if gain != 1.0:
                     expected *= gain
                     for i in range(self.model.size):
@@ -288,10 +293,11 @@ class Kalman:
             return -0.5 * SELECTOR_WIDTH[rows - 1] + likelihood + 0.5 * standing.surprise
         self.update(hypothesis, rows, pull, shrink)
         fault = hypothesis.fault_of(reading.source)
+        scale = self.scale(hypothesis, source)
         if fault != cython.NULL and fault.has_gain:
-            self.keep_scale_unknown(hypothesis, fault.first + fault.levels)
+            self.keep_scale_unknown(hypothesis, fault.first + fault.levels, scale)
         if source.gain >= 0 and (fault == cython.NULL or fault.mode != STUCK):
-            self.keep_scale_unknown(hypothesis, source.gain)
+            self.keep_scale_unknown(hypothesis, source.gain, scale)
         return likelihood
 
     def update(self, hypothesis: Hypothesis, rows: int, pull: Doubles, shrink: Doubles) -> None:
@@ -305,13 +311,12 @@ class Kalman:
             add_product(hypothesis.covariance + i * size, factors, self.weighted, 1, rows, size)
         self.model.retract(hypothesis, self.correction)
 
-    def keep_scale_unknown(self, hypothesis: Hypothesis, gain: int) -> None:
+    def keep_scale_unknown(self, hypothesis: Hypothesis, gain: int, scale: float) -> None:
         """Make the correction just applied as uncertain as the sensor's scale is.
 
         Without this the filter would learn the scale from the sensor's own changes, which hold no
         information about it: H is evaluated at a new speed every time.
         """
-        scale = 1 + hypothesis.mean[gain]
         scale = fmax(scale, 0.3) if scale > 0 else fmin(scale, -0.3)
         for group in range(VELOCITY, GENERIC):
             first = self.model.first_state[group]
@@ -343,9 +348,13 @@ class Kalman:
             reading = piece.readings + i
             source = cython.cast(Source, self.layout.sources[reading.source])
             if source.wheels and source.group == VELOCITY:
-                resting = reading.at_rest and hypothesis.fault_of(reading.source) == cython.NULL
-                resting &= hypothesis.standings[reading.source].doubt < 0.5
-                hypothesis.still_for = hypothesis.still_for + reading.interval if resting else 0.0
+                resting |= reading.at_rest
+                sound = hypothesis.fault_of(reading.source) == cython.NULL
+                believed = reading.at_rest and sound and hypothesis.standings[reading.source].doubt < 0.5
+                hypothesis.still_for = hypothesis.still_for + reading.interval if believed else 0.0
+        # Every hypothesis gets this, or those that believe the wheels would predict them better.
+        for i in range(1, model.axes if resting else 0):
+            self.hold_at_zero(hypothesis, model.first_state[VELOCITY] + i, REST_SPEED)
         # With its wheels' speed at zero, a robot may still be turning on the spot.
         rates = model.first_state[ANGULAR_RATE]
         for i in range(rates, rates + model.state_count[ANGULAR_RATE]):
@@ -354,9 +363,6 @@ class Kalman:
         if resting and hypothesis.still_for > SETTLING_TIME:
             for i in range(rates, rates + model.state_count[ANGULAR_RATE]):
                 self.hold_at_zero(hypothesis, i, REST_RATE)
-            # The wheels themselves hold the forward speed; more would favour trusting them.
-            for i in range(1, model.axes):
-                self.hold_at_zero(hypothesis, model.first_state[VELOCITY] + i, REST_SPEED)
         return likelihood
 
     def direction(self, target: Doubles, source: Source, row: int, size: int) -> None:
