@@ -25,6 +25,7 @@ cdef class Bank(Judge):
     cdef void try_clean_slate(self, Hypothesis leader, Reading* reading, Slice piece) except *
     cdef void blame_another(self, Hypothesis leader, Reading* reading, Slice piece, long count) except *
     cdef double hazard(self, Hypothesis hypothesis, Fault* fault) except? -1
+    cdef bint trifling(self, Hypothesis hypothesis, Fault* fault, Reading* reading) except -1
     cdef bint locked_out(self, Hypothesis hypothesis, Reading* reading) except -1
     cdef Hypothesis advanced(self, Hypothesis parent, Slice piece)
     cdef Hypothesis weigh(self, Hypothesis hypothesis, Reading* reading, Slice piece)

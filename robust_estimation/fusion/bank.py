@@ -50,6 +50,7 @@ LEAST_ODDS = cython.declare(cython.double, T("LEAST_ODDS", -14.0))
 BLAME = cython.declare(cython.double, T("BLAME", 5e-4))
 SLATE = cython.declare(cython.double, T("SLATE", 5e-4))
 LIVELY_TIME = cython.declare(cython.double, T("LIVELY_TIME", 5.0))
+RENEWAL = cython.declare(cython.double, 2.5)
 LEAST_SCALE = cython.declare(cython.double, 0.25)
 SETTLE2 = cython.declare(cython.double, T("SETTLE2", 5e-3))
 LOST_RATE = cython.declare(cython.double, T("LOST_RATE", 1e-4))
@@ -120,7 +121,7 @@ class Bank(Judge):
     def offer(self, child: Hypothesis | None, probability: float, probation: float) -> None:
         if child is not None:
             child.log_weight += log(fmin(probability, 0.5))
-            child.leads, child.probation = False, probation
+            child.leads, child.probation, child.mark = False, probation, 0.0
             self.offspring.append(child)
 
     def explain_surprise(self, parent: Hypothesis, reading: Reading, piece: Slice) -> None:
@@ -225,7 +226,7 @@ class Bank(Judge):
                 self.offer(branches.stepped(OFFSET), span * CHANGE_RATE, 3.0)
         if fault.mode != STUCK and source.checkable and self.due(reading, 2.0, 0.75):
             self.offer(branches.stuck(), span * FAULT_RATE, 3.0)
-        if source.group > ORIENTATION and fault.mode != STUCK and self.due(reading, 4.0, 0.6):
+        if source.group > ORIENTATION and fault.mode in (OFFSET, DRIFT) and self.due(reading, 4.0, 0.6):
             self.offer(branches.recalibrated(), 4 * FAULT_RATE, PROBATION)
         count = self.due(reading, 0.7, 0.1)
         if count and source.group <= ORIENTATION and fault.mode == DRIFT:
@@ -283,11 +284,33 @@ class Bank(Judge):
         age = fmin(fault.age / self.duration, 4.0)
         return (1 / 3 + (OFFSET_AGEING if fault.mode == OFFSET else DRIFT_AGEING) * age) / self.duration
 
+    def trifling(self, hypothesis: Hypothesis, fault: Fault, reading: Reading) -> bool:
+        """Whether an offset is within the stated errors, or so old and small that it is calibration."""
+        source = cython.cast(Source, self.layout.sources[fault.source])
+        old, poor = fault.age > 2 * self.duration, self.layout.poor_variance - self.model.size
+        for row in range(reading.rows):
+            level, bias = fault.level_of[reading.channel[row]], source.bias[reading.channel[row]]
+            if level >= 0:
+                offset = hypothesis.mean[fault.first + level]
+                absorbed = old and bias >= 0 and (offset + hypothesis.mean[bias]) ** 2 < 9 * poor[bias]
+                if offset**2 > 9 * reading.tolerance and not absorbed:
+                    return False
+        if not fault.has_gain or fabs(hypothesis.mean[fault.first + fault.levels]) < 0.1:
+            return True
+        error = self.kalman.scale(hypothesis, source) - 1
+        return old and source.gain >= 0 and error**2 < 9 * poor[source.gain]
+
     def locked_out(self, hypothesis: Hypothesis, reading: Reading) -> bool:
         return False  # it is a hypothesis like any other
 
     def advanced(self, parent: Hypothesis, piece: Slice) -> Hypothesis:
         child, dt = Judge.advanced(self, parent, piece), piece.conditions.dt
+        # A probation goes on for as long as the hypothesis is gaining ground.
+        child.probation -= dt
+        if child.probation >= RENEWAL:
+            child.mark = parent.log_weight
+        elif parent.probation > 0.0 >= child.probation and parent.log_weight > child.mark + 0.3:
+            child.probation, child.mark = RENEWAL, parent.log_weight
         for i in range(child.fault_count):
             child.log_weight -= dt * self.hazard(child, child.faults + i)
         # Without its speedometer, a vehicle is still unlikely to go faster than it ever has.
@@ -321,12 +344,7 @@ class Bank(Judge):
             # Towards a scale of zero the source says nothing, and that is another mode.
             hypothesis.log_weight -= FROZEN_EVIDENCE * reading.interval
         if mode == OFFSET:
-            size = 0.0
-            for i in range(fault.levels):
-                size += hypothesis.mean[fault.first + i] ** 2 / reading.stated[0]
-            if fault.has_gain:
-                size += (hypothesis.mean[fault.first + fault.levels] / 0.04) ** 2
-            if size < 9.0:  # an offset within the stated error is no fault, and soon ends
+            if self.trifling(hypothesis, fault, reading):
                 hypothesis.log_weight -= reading.interval / LIVELY_TIME
         elif mode == NOISY:
             size = 0.0

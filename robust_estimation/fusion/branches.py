@@ -196,7 +196,7 @@ class Branches:
             return None
         fault, model = child.fault_of(reading.source), self.model
         child.set_state(fault.first + fault.levels, -2.0, 0.03**2)
-        state = model.first_state[group] + (0 if group == VELOCITY else model.state_count[group] - 1)
+        state = self.kalman.scaled_state(self.source)
         child.mean[state] *= -1
         child.add_variance(state, 3 * child.variance(state))
         if group == VELOCITY:
@@ -214,7 +214,9 @@ class Branches:
         for group in range(VELOCITY, ANGULAR_RATE + 1):
             for i in range(model.state_count[group]):
                 state = model.first_state[group] + i
-                unseen = child.mean[state] ** 2 if layout.main_source[group] < 0 else 0.0
+                main = layout.main_source[group]
+                unsure = main < 0 or self.parent.fault_of(main) != cython.NULL
+                unseen = 4 * child.mean[state] ** 2 + 0.1 if unsure else 0.0
                 child.add_variance(state, child.variance(state) + unseen)
         if model.yaw_state >= 0 and not turn:
             child.add_variance(model.yaw_state, 0.2**2)
@@ -227,16 +229,23 @@ class Branches:
             state = source.gain if channel < 0 else source.bias[channel]
             if state >= 0 and source.group > ORIENTATION:
                 variance = layout.poor_variance[state - self.model.size]
-                if child.mean[state] ** 2 > 4 * variance:
+                if child.mean[state] ** 2 > 9 * variance:
                     child.mean[state] = 0.0
-                child.add_variance(state, variance / 4)
+                child.add_variance(state, variance / 10)
 
     def recalibrated(self) -> Hypothesis | None:
         """Not a fault: the source's bias and scale are further from nominal than was thought."""
         along = cython.declare(cython.double[104])
         child, reading, source = self.sound(), self.reading, self.source
         kalman, size, poor = self.kalman, self.parent.size, False
-        if self.parent.fault_of(reading.source) != cython.NULL:
+        fault = self.parent.fault_of(reading.source)
+        if fault != cython.NULL:
+            for channel in range(source.width):
+                level = fault.level_of[channel]
+                if level >= 0 and source.bias[channel] >= 0:
+                    child.mean[source.bias[channel]] += self.parent.mean[fault.first + level]
+            if fault.has_gain and source.gain >= 0:
+                child.mean[source.gain] += self.parent.mean[fault.first + fault.levels]
             self.forget_calibration(child, source)
             return child
         kalman.compare(child, reading, self.piece)

@@ -49,6 +49,7 @@ cdef class Hypothesis(Gaussian):
     cdef double slack
     cdef double still_for
     cdef double probation
+    cdef double mark
     cdef double misfit
     cdef int freedom
     cdef bint leads

@@ -12,7 +12,7 @@ came from its parent in one of three ways:
 Besides: `slack` is its factor on the noise of dead reckoning; `still_for` is the seconds for which
 it has seemed to stand still; `trust` is the seconds for which absolute position and orientation have agreed with it;
 `shift` is the sum of the jumps by which its position was moved; `probation` is the seconds for
-which it is kept however unlikely; `misfit` and `freedom` are the step's χ² and its degrees.
+which it is kept however unlikely, and `mark` the weight it must pass to have that renewed; `misfit` and `freedom` are the step's χ² and its degrees.
 """
 
 from __future__ import annotations
@@ -51,7 +51,7 @@ class Hypothesis(Gaussian):
         copy(child.trust, self.trust, 2)
         copy(child.shift, self.shift, 3)
         child.log_weight, child.fault_count = self.log_weight, self.fault_count
-        child.probation, child.leads = self.probation, self.leads
+        child.probation, child.mark, child.leads = self.probation, self.mark, self.leads
         child.slack, child.still_for = self.slack, self.still_for
         child.misfit, child.freedom = self.misfit, self.freedom
         child.stamp, child.parent = self.stamp, self

@@ -175,14 +175,12 @@ class Judge:
             doubted = standing.doubt > 0.5
             standing.doubted_for = standing.doubted_for + reading.interval if doubted else 0.0
         child.log_weight += self.kalman.constrain(child, piece)
-        child.probation -= dt
         # Positions alone cannot tell driving forwards from reversing the other way round.
         if self.model.yaw_state >= 0 and child.mean[self.model.first_state[VELOCITY]] < 0.0:
             speedometer = self.layout.main_source[VELOCITY]
-            if speedometer < 0 and self.model.no_side_slip:
-                child.log_weight -= dt * fmin(self.model.speed(child), 1.0)
-            elif child.fault_of(speedometer) != cython.NULL:
-                child.log_weight -= 0.3 * dt * fmin(self.model.speed(child), 1.0)
+            unseen = speedometer < 0 and self.model.no_side_slip
+            if unseen or child.fault_of(speedometer) != cython.NULL:
+                child.log_weight -= 0.7 * dt * fmin(self.model.speed(child), 1.0)
         return child
 
     def weigh(self, hypothesis: Hypothesis, reading: Reading, piece: Slice) -> Hypothesis:

@@ -31,7 +31,8 @@ cdef class Kalman:
     cdef double whiten(self, int rows, double factor, Doubles inverse, Doubles pull, Doubles surprise) noexcept
     cdef double correct(self, Hypothesis hypothesis, Reading* reading) except? -1
     cdef void update(self, Hypothesis hypothesis, int rows, Doubles pull, Doubles shrink) noexcept
-    cdef void keep_scale_unknown(self, Hypothesis hypothesis, int gain, double scale) noexcept
+    cdef void keep_scale_unknown(self, Hypothesis hypothesis, Source source, int gain) noexcept
+    cdef int scaled_state(self, Source source) noexcept
     cdef double hold_at_zero(self, Hypothesis hypothesis, int state, double variance) noexcept
     cdef double constrain(self, Hypothesis hypothesis, Slice piece) except? -1
     cdef void direction(self, Doubles target, Source source, int row, int size) noexcept

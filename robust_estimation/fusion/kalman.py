@@ -112,12 +112,11 @@ class Kalman:
         fault = hypothesis.fault_of(source.index)
         if fault != cython.NULL and fault.mode == STUCK:
             return
-        factor, first = 1 / fmax(self.scale(hypothesis, source) ** 2, 0.01), self.model.first_state[group]
-        if group == ANGULAR_RATE:
-            self.transition.noise_before[first + self.model.state_count[group] - 1] *= factor
-        else:
-            self.transition.noise_before[first] *= factor
-            self.transition.noise_before[self.model.first_state[ACCELERATION]] *= factor
+        factor, state = 1 / fmax(self.scale(hypothesis, source) ** 2, 0.01), self.scaled_state(source)
+        self.transition.noise_before[state] *= factor
+        if group == VELOCITY:
+            state += self.model.first_state[ACCELERATION] - self.model.first_state[VELOCITY]
+            self.transition.noise_before[state] *= factor
 
     def move_fault(self, hypothesis: Hypothesis, fault: Fault, piece: Slice) -> None:
         """A stuck source wanders as its quantity would, so it is predicted neither better nor worse."""
@@ -293,11 +292,10 @@ class Kalman:
             return -0.5 * SELECTOR_WIDTH[rows - 1] + likelihood + 0.5 * standing.surprise
         self.update(hypothesis, rows, pull, shrink)
         fault = hypothesis.fault_of(reading.source)
-        scale = self.scale(hypothesis, source)
         if fault != cython.NULL and fault.has_gain:
-            self.keep_scale_unknown(hypothesis, fault.first + fault.levels, scale)
-        if source.gain >= 0 and (fault == cython.NULL or fault.mode != STUCK):
-            self.keep_scale_unknown(hypothesis, source.gain, scale)
+            self.keep_scale_unknown(hypothesis, source, fault.first + fault.levels)
+        if source.gain >= 0 and source.group != GENERIC and (fault == cython.NULL or fault.mode != STUCK):
+            self.keep_scale_unknown(hypothesis, source, source.gain)
         return likelihood
 
     def update(self, hypothesis: Hypothesis, rows: int, pull: Doubles, shrink: Doubles) -> None:
@@ -311,18 +309,24 @@ class Kalman:
             add_product(hypothesis.covariance + i * size, factors, self.weighted, 1, rows, size)
         self.model.retract(hypothesis, self.correction)
 
-    def keep_scale_unknown(self, hypothesis: Hypothesis, gain: int, scale: float) -> None:
+    def keep_scale_unknown(self, hypothesis: Hypothesis, source: Source, gain: int) -> None:
         """Make the correction just applied as uncertain as the sensor's scale is.
 
         Without this the filter would learn the scale from the sensor's own changes, which hold no
         information about it: H is evaluated at a new speed every time.
         """
+        scale = self.scale(hypothesis, source)
         scale = fmax(scale, 0.3) if scale > 0 else fmin(scale, -0.3)
-        for group in range(VELOCITY, GENERIC):
-            first = self.model.first_state[group]
-            for i in range(first, first + self.model.state_count[group]):
-                if fabs(self.correction[i]) > 1e-6:
-                    hypothesis.shear(i, gain, -self.correction[i] / scale)
+        state = self.scaled_state(source)
+        hypothesis.shear(state, gain, -self.correction[state] / scale)
+        if source.group == VELOCITY:
+            state += self.model.first_state[ACCELERATION] - self.model.first_state[VELOCITY]
+            hypothesis.shear(state, gain, -self.correction[state] / scale)
+
+    def scaled_state(self, source: Source) -> int:
+        """The state that a source's main channel measures."""
+        axis = source.quantity[source.gain_channel] % 3
+        return self.model.first_state[source.group] + min(axis, self.model.state_count[source.group] - 1)
 
     def hold_at_zero(self, hypothesis: Hypothesis, state: int, variance: float) -> float:
         """Measure one state as zero; returns the log-likelihood, less its constant."""
@@ -337,7 +341,7 @@ class Kalman:
         """Apply what the vehicle cannot do: slip sideways, or move while its wheels stand still."""
         states = cython.declare(cython.int[4])
         variances = cython.declare(cython.double[4])
-        model, likelihood, resting = self.model, 0.0, False
+        model, likelihood, resting, measured = self.model, 0.0, False, 1
         if model.exact_timing:
             return 0.0
         dt = piece.conditions.dt
@@ -348,12 +352,12 @@ class Kalman:
             reading = piece.readings + i
             source = cython.cast(Source, self.layout.sources[reading.source])
             if source.wheels and source.group == VELOCITY:
-                resting |= reading.at_rest
+                resting, measured = resting or reading.at_rest, max(measured, reading.rows)
                 sound = hypothesis.fault_of(reading.source) == cython.NULL
                 believed = reading.at_rest and sound and hypothesis.standings[reading.source].doubt < 0.5
                 hypothesis.still_for = hypothesis.still_for + reading.interval if believed else 0.0
-        # Every hypothesis gets this, or those that believe the wheels would predict them better.
-        for i in range(1, model.axes if resting else 0):
+        # Only what the wheels do not measure is held, or believing them would predict them better.
+        for i in range(measured, model.axes if resting else 0):
             self.hold_at_zero(hypothesis, model.first_state[VELOCITY] + i, REST_SPEED)
         # With its wheels' speed at zero, a robot may still be turning on the spot.
         rates = model.first_state[ANGULAR_RATE]

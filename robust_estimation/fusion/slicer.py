@@ -256,6 +256,11 @@ class Slicer:
         reading.gap = (end - habits.read_at) * 1e-9 if habits.read_at else 0.0
         reading.interval = fmin(fmax(reading.gap, 1e-3), 2.0)
         habits.read_at = end
+        # An offset between two sources says little about the more precise one.
+        reading.tolerance, peer = reading.stated[0], cython.declare(Source)
+        for peer in source.peers:
+            if peer.drives_bias:
+                reading.tolerance = fmax(reading.tolerance, experience.habits[peer.index].slow[0])
         adaptive = source.policy == ADAPTIVE
         reading.outlier_prior = habits.outlier_rate if adaptive else source.outlier_probability
         for row in range(reading.rows):

@@ -30,6 +30,7 @@ cdef struct Reading:
     double lever[3]
     double angles[3]             # roll, pitch and yaw, of an orientation
     double beam[3]               # of a rangefinder; zero otherwise
+    double tolerance             # the variance of an offset that is not worth calling a fault
     double outlier_prior
     int samples
     int varying                  # bit mask of the channels that have ever been non-zero
