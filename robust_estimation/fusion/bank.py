@@ -254,7 +254,7 @@ class Bank(Judge):
         else:
             turns = source.group == POSITION and self.model.yaw_state >= 0 and count % 2
             turn = count // 2 % 5 + 1 if turns else 0
-            self.offer(branches.clean_slate(turn), SLATE * discount, PROBATION)
+            self.offer(branches.clean_slate(turn), SLATE * discount * leader.fault_count**2, PROBATION)
 
     def blame_another(self, leader: Hypothesis, reading: Reading, piece: Slice, count: int) -> None:
         """What looks like an absolute source drifting may be dead reckoning that has gone wrong."""
@@ -293,7 +293,7 @@ class Bank(Judge):
             if level >= 0:
                 offset = hypothesis.mean[fault.first + level]
                 absorbed = old and bias >= 0 and (offset + hypothesis.mean[bias]) ** 2 < 9 * poor[bias]
-                if offset**2 > 9 * reading.tolerance and not absorbed:
+                if offset**2 > 16 * reading.tolerance and not absorbed:
                     return False
         if not fault.has_gain or fabs(hypothesis.mean[fault.first + fault.levels]) < 0.1:
             return True
@@ -343,6 +343,9 @@ class Bank(Judge):
         if VELOCITY <= group <= ANGULAR_RATE and fabs(kalman.scale(hypothesis, source)) < LEAST_SCALE:
             # Towards a scale of zero the source says nothing, and that is another mode.
             hypothesis.log_weight -= FROZEN_EVIDENCE * reading.interval
+        if source.gain >= 0:  # so far out, it is no longer calibration
+            if hypothesis.mean[source.gain] ** 2 > 12 * self.layout.poor_variance[source.gain - self.model.size]:
+                hypothesis.log_weight -= FROZEN_EVIDENCE * reading.interval
         if mode == OFFSET:
             if self.trifling(hypothesis, fault, reading):
                 hypothesis.log_weight -= reading.interval / LIVELY_TIME

@@ -218,6 +218,14 @@ class Branches:
                 unsure = main < 0 or self.parent.fault_of(main) != cython.NULL
                 unseen = 4 * child.mean[state] ** 2 + 0.1 if unsure else 0.0
                 child.add_variance(state, child.variance(state) + unseen)
+        for i in range(self.piece.count if model.axes == 3 else 0):
+            if cython.cast(Source, layout.sources[self.piece.readings[i].source]).group == ACCELERATION:
+                model.level(child, self.piece.readings + i)
+                for axis in range(3):
+                    child.add_variance(model.first_state[ORIENTATION] + axis, 0.1**2)
+                    child.mean[model.first_state[ACCELERATION] + axis] = 0.0
+                    child.add_variance(model.first_state[ACCELERATION] + axis, 1.0)
+                break
         if model.yaw_state >= 0 and not turn:
             child.add_variance(model.yaw_state, 0.2**2)
         return child

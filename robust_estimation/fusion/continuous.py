@@ -5,7 +5,7 @@ and believes it: it has no outlier policy and removes no fault.
 """
 
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,6 +18,8 @@ from robust_estimation.fusion.measurement import Measurement
 from robust_estimation.quantities import NANOSECONDS
 from robust_estimation.results import Estimate
 
+LONGEST_GAP = 2_000  # steps; a longer one is taken as this long
+
 
 class ContinuousSmoother:
     def __init__(self, settings: Settings, lag: int) -> None:
@@ -29,6 +31,7 @@ class ContinuousSmoother:
         self._first_row = np.cumsum([0, *map(len, blocks)])
         self._feedthrough = rows[:, size:]
         self._control = np.zeros(self._feedthrough.shape[1])
+        self.wanted: deque[int] = deque()  # the estimation times that were published
         self._stamps: deque[int] = deque()
         self._smoother = continuous.ContinuousSmoother(
             linear.initial_state,
@@ -45,12 +48,13 @@ class ContinuousSmoother:
 
     def take(self, stamp: int, measurements: Sequence[Measurement]) -> list[Estimate]:
         """One estimation step's measurements; returns the estimates that are now due."""
-        due = []
-        skipped = () if self._last is None else range(self._last + self._period, stamp, self._period)
-        for between in skipped:
-            due += self._step(between, ())
-        self._last = stamp
-        return due + self._step(stamp, measurements)
+        first = stamp if self._last is None else self._last + self._period
+        first, self._last = max(first, stamp - LONGEST_GAP * self._period), stamp
+        by_step = defaultdict(list)
+        for measurement in measurements:
+            by_step[max(-(-measurement.stamp // self._period) * self._period, first)].append(measurement)
+        steps = range(first, stamp + 1, self._period)
+        return [estimate for step in steps for estimate in self._step(step, by_step[step])]
 
     def _step(self, stamp: int, measurements: Sequence[Measurement]) -> list[Estimate]:
         weights, totals = np.zeros((2, self._first_row[-1]))
@@ -68,19 +72,27 @@ class ContinuousSmoother:
         means = np.divide(totals, weights, out=np.zeros_like(totals), where=present)
         self._stamps.append(stamp)
         smoothed = self._smoother.step(means, variances, held if held.size else None)
-        return [] if smoothed is None else [self._package(smoothed)]
+        return [] if smoothed is None else self._package(smoothed)
 
     def flush(self) -> list[Estimate]:
         rest = self._smoother.flush()
-        return [self._package(smoothed) for smoothed in rest[len(rest) - len(self._stamps) :]]
+        rest = rest[len(rest) - len(self._stamps) :]
+        return [estimate for smoothed in rest for estimate in self._package(smoothed)]
 
-    def _package(self, smoothed: Gaussian) -> Estimate:
+    def _package(self, smoothed: Gaussian) -> list[Estimate]:
+        """Nothing, if the time it describes was skipped."""
+        stamp = self._stamps.popleft()
+        while self.wanted and self.wanted[0] < stamp:
+            self.wanted.popleft()
+        if not self.wanted or self.wanted[0] != stamp:
+            return []
         stddev = np.sqrt(np.maximum(np.diag(smoothed.P), 0.0))
-        return Estimate(
-            self._stamps.popleft(),
+        estimate = Estimate(
+            stamp,
             tuple(smoothed.x.tolist()),
             tuple(stddev.tolist()),
             smoothed.P.tobytes(),
             (0.0, 0.0, 0.0, 1.0),
             (math.nan,) * 3,
         )
+        return [estimate]

@@ -71,7 +71,7 @@ class Fuser:
         history = round(settings.history * NANOSECONDS)
         self.timeline = Timeline(self.layout, self.judge, prior, self.stride, history, barrier)
         self.timeline.start = self.placement
-        self.health = Health(self.layout, settings.method == "hypothesis_bank")
+        self.health = Health(self.judge.kalman, settings.method == "hypothesis_bank")
         smoother = Smoother(self.judge.kalman, self.stride)
         self.lagged = Lagged(smoother, self.summarizer, self.health.banked)
         if settings.smoother == "continuous" and self.lag:
@@ -119,8 +119,7 @@ class Fuser:
             self.started = self.forgotten = stamp
         self.move_local(self.head, elapsed)
         if self.lag:
-            if self.continuous is None:
-                self.lagged.wanted.append(stamp)
+            (self.lagged.wanted if self.continuous is None else self.continuous.wanted).append(stamp)
             self.smooth(stamp - self.settling, stamp - self.lag)
         self.forget(stamp)
         if self.health.banked and not self.layout.in_map and not self.layout.model.exact_timing:
@@ -132,7 +131,7 @@ class Fuser:
             self.judged = self.timeline.advance(stamp)
             self.health.review(self.judged.belief, stamp)
             if self.lag:
-                self.unsettled.append(self.judged)
+                self.unsettled += self.timeline.newcomers
 
     def eased(self, estimate: Estimate) -> Estimate:
         """In odom the pose may not jump when the verdict changes (REP 105), so it is the local one."""

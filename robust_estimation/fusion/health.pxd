@@ -1,5 +1,6 @@
 from robust_estimation.fusion.hypothesis cimport Hypothesis
 from robust_estimation.fusion.judge cimport Belief
+from robust_estimation.fusion.kalman cimport Kalman
 from robust_estimation.fusion.source cimport Layout, Source
 
 # In order of gravity. A sensor's state is that of its worst source.
@@ -20,6 +21,7 @@ cdef class Watch:
 
 
 cdef class Health:
+    cdef Kalman kalman
     cdef Layout layout
     cdef list watches
     cdef bint banked

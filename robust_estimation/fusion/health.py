@@ -23,7 +23,8 @@ from cython.cimports.robust_estimation.fusion.hypothesis import (
     Hypothesis,
 )
 from cython.cimports.robust_estimation.fusion.judge import Belief
-from cython.cimports.robust_estimation.fusion.source import ADAPTIVE, Layout, Source
+from cython.cimports.robust_estimation.fusion.source import ADAPTIVE, Source
+from cython.cimports.robust_estimation.fusion.kalman import Kalman
 from cython.cimports.robust_estimation.models.model import POSITION
 
 from robust_estimation.fusion.reasons import FINDINGS, Finding, reason
@@ -34,7 +35,7 @@ SUSPICION = cython.declare(cython.double, 0.5)
 ACQUITTAL = cython.declare(cython.double, 0.2)
 DWELL = cython.declare(cython.double, 0.5)  # seconds before a finding changes, other than to suspect
 OUTLIER_MEMORY = cython.declare(cython.double, 3.0)
-SCATTER = cython.declare(cython.double, 2.5)  # times the stated noise, for a mention
+SCATTER = cython.declare(cython.double, 4.0)  # times the stated noise, for a mention
 
 
 class Watch:
@@ -47,8 +48,9 @@ class Watch:
 
 
 class Health:
-    def __init__(self, layout: Layout, banked: bool) -> None:
-        self.layout, self.banked = layout, banked
+    def __init__(self, kalman: Kalman, banked: bool) -> None:
+        self.kalman, self.banked = kalman, banked
+        layout = self.layout = self.kalman.layout
         self.watches = [Watch(source) for source in layout.sources]
         self.states = (FINDINGS[SOUND].state,) * len(layout.by_sensor)
 
@@ -103,7 +105,7 @@ class Health:
                 return DOUBTED
         if now - watch.outlier_at < OUTLIER_MEMORY:
             return OUTLYING
-        if self.scatter(source) > SCATTER * (0.8 if watch.finding == SCATTERED else 1.0):
+        if self.scatter(source) > SCATTER * (0.5 if watch.finding == SCATTERED else 1.0):
             return SCATTERED
         return SOUND
 
@@ -191,6 +193,10 @@ class Health:
                 level = fault.first + fault.level_of[channel]
                 bias[name] = bias.get(name, 0.0) + state.mean[level]
                 if fault.has_gain and channel == source.gain_channel:
-                    scale[name] = scale.get(name, 1.0) + state.mean[fault.first + fault.levels]
+                    # At a steady speed only the sum of the two is known, so that is the offset.
+                    gain = fault.first + fault.levels
+                    bias[name] += state.mean[gain] * state.mean[self.kalman.scaled_state(source)]
+                    if state.mean[gain] ** 2 > 16 * state.variance(gain):
+                        scale[name] = scale.get(name, 1.0) + state.mean[gain]
                 elif fault.mode == DRIFT:
                     drift[name] = state.mean[level + fault.levels]

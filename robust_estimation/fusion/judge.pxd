@@ -28,6 +28,7 @@ cdef class Judge:
     cdef bint learns
 
     cdef void step(self, Belief belief, list slices) except *
+    cdef void use_learnt_rates(self, Belief belief, Slice piece) except *
     cdef void preview(self, Belief belief, list slices) except *
     cdef void take(self, Belief belief, Slice piece) except *
     cdef Hypothesis anchored(self, Hypothesis hypothesis, Slice piece)

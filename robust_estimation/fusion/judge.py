@@ -27,7 +27,7 @@ from robust_estimation.config.settings import Settings
 from robust_estimation.tune import T
 
 HYSTERESIS = cython.declare(cython.double, T("HYSTERESIS", 0.7))  # the log odds it takes to replace the leader
-REFUTED = cython.declare(cython.double, T("REFUTED", -18.0))  # a log weight that ends even a probation
+REFUTED = cython.declare(cython.double, T("REFUTED", -21.0))  # a log weight that ends even a probation
 PLACES = cython.declare(cython.int, T("PLACES", 12).__int__())  # by weight alone; contenders and probationers get more
 PLACES_IN_A_CRISIS = cython.declare(cython.int, 64)
 CONTENDER = cython.declare(cython.double, T("CONTENDER", -7.0))
@@ -94,10 +94,17 @@ class Judge:
         piece = cython.declare(Slice)
         for piece in slices:
             before = belief.leader
+            self.use_learnt_rates(belief, piece)
             self.take(belief, piece)
             self.thin(belief)
             self.learn(belief, before, piece)
         belief.mixture = belief.hypotheses
+
+    def use_learnt_rates(self, belief: Belief, piece: Slice) -> None:
+        for i in range(piece.count):
+            reading = piece.readings + i
+            if cython.cast(Source, self.layout.sources[reading.source]).policy == ADAPTIVE:
+                reading.outlier_prior = belief.experience.habits[reading.source].outlier_rate
 
     def preview(self, belief: Belief, slices: list[Slice]) -> None:
         """A quick look ahead: the credible hypotheses go on at their weights, and none branches."""

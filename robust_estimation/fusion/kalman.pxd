@@ -23,6 +23,7 @@ cdef class Kalman:
     cdef double correction[MAX_STATES]
 
     cdef Hypothesis predict(self, Hypothesis parent, Slice piece)
+    cdef bint in_touch(self, Hypothesis hypothesis, int group) noexcept
     cdef double scale(self, Hypothesis hypothesis, Source source) noexcept
     cdef void match_noise_to_scale(self, Hypothesis hypothesis, int group) except *
     cdef void move_fault(self, Hypothesis hypothesis, Fault* fault, Slice piece) except *

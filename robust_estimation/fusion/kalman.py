@@ -73,9 +73,12 @@ class Kalman:
             child.covariance[i * child.size + i] = parent.variance(i)
         conditions = piece.conditions
         conditions.slack = child.slack
+        for kind in range(2):
+            conditions.sensed[kind] &= self.in_touch(child, ANGULAR_RATE if kind else ACCELERATION)
         self.model.propagate(child, cython.address(conditions), transition)
-        for group in range(VELOCITY, ANGULAR_RATE + 1):
-            self.match_noise_to_scale(child, group)
+        self.match_noise_to_scale(child, ANGULAR_RATE)
+        if not conditions.sensed[0]:
+            self.match_noise_to_scale(child, VELOCITY)
         for i in range(core, self.layout.size):
             # What can be poorly calibrated creeps at random, within bounds, and not towards zero.
             limit = self.layout.poor_variance[i - core]
@@ -91,6 +94,14 @@ class Kalman:
         if piece.conditions.ticks:
             child.misfit, child.freedom = 0.0, 0
         return child
+
+    def in_touch(self, hypothesis: Hypothesis, group: int) -> bool:
+        """False if the group's only source is stuck."""
+        main = self.layout.main_source[group]
+        fault = hypothesis.fault_of(main)
+        if fault == cython.NULL or fault.mode != STUCK:
+            return True
+        return len(cython.cast(Source, self.layout.sources[main]).peers) > 0
 
     def scale(self, hypothesis: Hypothesis, source: Source) -> float:
         """The factor on a source's main channel: its calibration, and any fault."""
@@ -186,6 +197,11 @@ class Kalman:
             else:
                 if source.delay >= 0:
                     jacobian[source.delay] = -self.slope[row]
+                if source.slant >= 0 and channel > 0:
+                    slant, forward = source.slant + channel - 1, self.model.first_state[VELOCITY]
+                    jacobian[slant] = mean[forward]
+                    jacobian[forward] += mean[slant]
+                    expected += mean[slant] * mean[forward]
                 if channel == source.gain_channel:
                     gain = self.scale(hypothesis, source)
                     if source.gain >= 0:
@@ -253,14 +269,14 @@ class Kalman:
         source = cython.cast(Source, self.layout.sources[reading.source])
         standing, rows = hypothesis.standings + reading.source, reading.rows
         prior, factor, doubt = reading.outlier_prior, source.outlier_scale**2, 0.0
+        if source.policy != ADAPTIVE:
+            prior += (source.outlier_persistence - prior) * standing.doubt
         inflation = 1 + prior * (factor - 1) if source.policy == LINEAR_ROBUST else 1.0
         likelihood = self.whiten(rows, inflation, shrink, pull, cython.address(standing.surprise))
 
         if source.policy == SELECTOR:
             doubt = 1.0 if standing.surprise > SELECTOR_WIDTH[rows - 1] else 0.0
         elif source.policy != NO_POLICY and source.policy != LINEAR_ROBUST:
-            if source.policy != ADAPTIVE:
-                prior += (source.outlier_persistence - prior) * standing.doubt
             size = 0.0
             for row in range(rows):
                 size += self.innovation[row] ** 2 / self.noise[row]
@@ -296,6 +312,10 @@ class Kalman:
             self.keep_scale_unknown(hypothesis, source, fault.first + fault.levels)
         if source.gain >= 0 and source.group != GENERIC and (fault == cython.NULL or fault.mode != STUCK):
             self.keep_scale_unknown(hypothesis, source, source.gain)
+        forward = self.model.first_state[VELOCITY]
+        for channel in range(1, source.width if source.slant >= 0 else 0):  # likewise
+            state = forward + source.quantity[channel] % 3
+            hypothesis.shear(state, source.slant + channel - 1, -self.correction[forward])
         return likelihood
 
     def update(self, hypothesis: Hypothesis, rows: int, pull: Doubles, shrink: Doubles) -> None:

@@ -15,7 +15,7 @@ from robust_estimation.tune import T
 POSITION, ORIENTATION, VELOCITY, ANGULAR_RATE, FORCE, GENERIC = range(6)
 
 # Each calibration state slows every update, so there are only so many, whatever the sensors.
-CALIBRATION_BUDGET = {"planar": 14, "inertial": 32, "track": 14, "linear": 32}
+CALIBRATION_BUDGET = {"planar": 14, "inertial": 32, "track": 14, "linear": 24}
 LEAST_WHITE = T("LEAST_WHITE", 0.2) ** 2  # share of a slow error's variance that is taken as white, at least
 # How far measured noise may exceed the stated, by group. Vibration dwarfs an accelerometer's own.
 MOST_NOISE = (3.0, 3.0, 30.0, 30.0, 500.0)
@@ -32,6 +32,7 @@ class Imperfections:
     scale: float = 0.0
     scale_time: float = T("SCALE_TIME", 3e3)
     delay: float = 0.0
+    slant: float = 0.0  # rad, between the direction of travel and the axes of the IMU
     poor_bias: float = 0.0  # at the start, if it was never calibrated
     poor_scale: float = 0.0
 
@@ -45,7 +46,8 @@ def usual_imperfections(settings: Settings, sensor: SensorSettings, group: int) 
     if group in (POSITION, ORIENTATION):
         return Imperfections(correlation_time=10.0 * (sensor.type not in ("range", "scalar")))
     if group == VELOCITY:
-        return Imperfections(scale=T("WHEEL_SCALE", 0.02), poor_scale=0.08)
+        has_accelerometer = any("acc_z" in other.measured for other in settings.sensors)
+        return Imperfections(scale=T("WHEEL_SCALE", 0.02), poor_scale=0.08, slant=0.03 * has_accelerometer)
     if group == ANGULAR_RATE and sensor.type == "imu":
         return Imperfections(bias=T("GYRO_BIAS", 0.003), poor_bias=0.04, poor_scale=0.04, bias_time=T("GYRO_TIME", 2e3), scale=T("GYRO_SCALE", 0.02))
     if group == ANGULAR_RATE:  # wheels that skid through turns, or differ in size
@@ -198,5 +200,7 @@ def calibrate(layout: Layout, source: Source, errors: Imperfections, limit: int)
         source.set_bias(layout.add_states(source.width, errors.bias, errors.bias_time, errors.poor_bias))
     if errors.scale and layout.size < limit:
         source.gain = layout.add_states(1, errors.scale, errors.scale_time, errors.poor_scale)
+    if errors.slant and source.names[0] == "vel_x" and 1 < source.width <= limit - layout.size + 1:
+        source.slant = layout.add_states(source.width - 1, errors.slant, 1e4, 3 * errors.slant)
     if errors.delay and layout.size < limit:
         source.delay = layout.add_states(1, errors.delay, 1e4)

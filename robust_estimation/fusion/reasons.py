@@ -37,7 +37,7 @@ class Finding:
 
 def offset(finding: Finding) -> str:
     scale = max((finding.scale.get(name, 1.0) for name in finding.names), key=lambda s: abs(s - 1))
-    scaled = f" and scaled by {scale:.2f}" if abs(scale - 1) > 0.1 else ""
+    scaled = f", reading {scale:.2f} times the truth" if abs(scale - 1) > 0.1 else ""
     return f"{finding.subject} off by {finding.size(finding.bias)}{scaled}; the offset is removed"
 
 

@@ -16,12 +16,14 @@ cdef class Slice:
 
 cdef class Slicer:
     cdef Layout layout
+    cdef long long period
     cdef list order
     cdef list samples
     cdef Doubles work
     cdef int capacity
 
     cdef list cut(self, list measurements, long long start, long long end, Experience experience)
+    cdef list cut_exactly(self, list measurements, int first, int total, long long start, long long end, Experience experience)
     cdef Slice fold(self, list measurements, int first, int last, long long start, long long end, bint ticks, Experience experience)
     cdef list screened(self, Source source, list samples, Experience experience)
     cdef bint read(self, Reading* reading, Source source, list samples, long long end, Experience experience) except -1

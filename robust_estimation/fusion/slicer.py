@@ -53,8 +53,8 @@ class Slice:
 
 
 class Slicer:
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
+    def __init__(self, layout: Layout, period: int) -> None:
+        self.layout, self.period = layout, period
         # What is nearly linear goes first, so that the rest is linearised at better values.
         rank = (ANGULAR_RATE, ORIENTATION, VELOCITY, ACCELERATION, POSITION, GENERIC)
         self.order = [s for group in rank for s in layout.sources if s.group == group]
@@ -70,29 +70,55 @@ class Slicer:
 
         A vehicle's step is cut evenly. A linear model's is cut at each stamp, which is exact.
         """
-        model = self.layout.model
         slices, first, total = [], 0, len(measurements)
-        pieces = min((end - start + LONGEST_SLICE - 1) // LONGEST_SLICE, MOST_SLICES)
-        length = (end - start + pieces - 1) // pieces
-        while first < total or start < end:
+        length = self.period if self.layout.model.discrete else end - start
+        if not self.layout.model.exact_timing:
+            pieces = min((length + LONGEST_SLICE - 1) // LONGEST_SLICE, MOST_SLICES)
+            length = (length + pieces - 1) // pieces
+        start = max(start, end - MOST_SLICES * length)
+        while start < end:
             stop, last = min(start + length, end), first
-            if model.exact_timing:
-                stop = end
-                if first < total and not model.discrete:
-                    stop = cython.cast(Measurement, measurements[first]).stamp
-            heard = cython.cast(cython.ulonglong, 0)
+            while last < total and cython.cast(Measurement, measurements[last]).stamp <= stop:
+                last += 1
+            if self.layout.model.exact_timing:
+                slices += self.cut_exactly(measurements, first, last, start, stop, experience)
+            else:
+                slices.append(self.fold(measurements, first, last, start, stop, not slices, experience))
+            first, start = last, stop
+        return slices
+
+    def cut_exactly(
+        self,
+        measurements: list[Measurement],
+        first: int,
+        total: int,
+        start: int,
+        end: int,
+        experience: Experience,
+    ) -> list[Slice]:
+        """Fold nothing. A discrete model makes its transition first, with the latest input."""
+        discrete, slices = self.layout.model.discrete, []
+        for i in range(first, total if discrete else first):
+            measurement = cython.cast(Measurement, measurements[i])
+            if measurement.sensor == CONTROL and measurement.stamp < end:
+                copy(experience.control, measurement.value, MAX_CHANNELS)
+        held = cython.declare(cython.double[6])
+        copy(held, experience.control, MAX_CHANNELS)
+        while first < total or start < end:
+            stop, last, heard = end, first, cython.cast(cython.ulonglong, 0)
+            if first < total and not discrete:
+                stop = cython.cast(Measurement, measurements[first]).stamp
             while last < total:
                 measurement = cython.cast(Measurement, measurements[last])
-                if measurement.stamp > stop:
+                bit = cython.cast(cython.ulonglong, measurement.sensor != CONTROL) << max(measurement.sensor, 0)
+                if measurement.stamp > stop or heard & bit:
                     break
-                if model.exact_timing and measurement.sensor != CONTROL:
-                    bit = cython.cast(cython.ulonglong, 1) << measurement.sensor
-                    if heard & bit:
-                        break
-                    heard |= bit
+                heard |= bit
                 last += 1
-            ticks = not slices
-            slices.append(self.fold(measurements, first, last, start, stop, ticks, experience))
+            piece = self.fold(measurements, first, last, start, stop, not slices, experience)
+            if discrete:
+                copy(piece.conditions.control, held, MAX_CHANNELS)
+            slices.append(piece)
             first, start = last, stop
         return slices
 
@@ -119,8 +145,6 @@ class Slicer:
             measurement = cython.cast(Measurement, measurements[i])
             if measurement.sensor == CONTROL:
                 copy(experience.control, measurement.value, MAX_CHANNELS)
-                if measurement.stamp < end:
-                    copy(conditions.control, measurement.value, MAX_CHANNELS)
                 continue
             samples = cython.cast(list, self.samples[measurement.sensor])
             if not samples:
@@ -266,7 +290,7 @@ class Slicer:
         for row in range(reading.rows):
             habits.last_reading[reading.channel[row]] = reading.value[row]
             if source.group != GENERIC:
-                code = 3 * source.group + reading.quantity[row] % 3
+                code = 3 * source.group + (0 if self.layout.model.axes == 1 else reading.quantity[row] % 3)
                 reading.first |= not experience.anchored >> code & 1
                 experience.anchored |= 1 << code
         return True

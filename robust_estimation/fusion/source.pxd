@@ -14,7 +14,7 @@ cdef class Source:
     cdef int quantity[MAX_CHANNELS]
     cdef int slot[MAX_CHANNELS]
     cdef int bias[MAX_CHANNELS]
-    cdef public int gain, gain_channel, delay
+    cdef public int gain, gain_channel, delay, slant
     cdef public bint drives_bias
     cdef public double least_white, most_white
     cdef public int policy

@@ -15,6 +15,7 @@ class Source:
     A sound source reads (1 + gain) × truth(t − delay) + bias + white noise, where gain, delay and
     bias are indices of calibration states, or −1.
 
+    slant: likewise, the first of the angles by which its sideways and upward axes see forward speed.
     drives_bias: the bias is the slow part of the stated error, and its size follows the statement.
     least_white, most_white: limits on the learnt white variance, as a factor on the stated one.
     checkable: something else sees the same motion, so that a lasting fault can be told from it.
@@ -25,7 +26,7 @@ class Source:
     def __init__(self, names: Sequence[str], codes: Sequence[int], slots: Sequence[int]) -> None:
         """`codes` are the model's, and `slots` the places of the values in a measurement."""
         self.names, self.width = tuple(names), len(names)
-        self.gain = self.gain_channel = self.delay = -1
+        self.gain = self.gain_channel = self.delay = self.slant = -1
         self.least_white = self.most_white = 1.0
         self.peers = []
         channel = cython.declare(cython.int)

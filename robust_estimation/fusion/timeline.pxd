@@ -27,12 +27,14 @@ cdef class Timeline:
     cdef long long barrier
     cdef Placement start
     cdef list frames
+    cdef list newcomers
     cdef list pending
     cdef dict newest
     cdef int stale_from
     cdef bint from_start
 
     cdef object add(self, Measurement measurement)
+    cdef int frame_for(self, long long stamp) except -1
     cdef bint holds(self, list measurements, Measurement measurement) except -1
     cdef void begin_at(self, long long stamp) except *
     cdef Frame advance(self, long long stamp)

@@ -16,6 +16,7 @@ from cython.cimports.robust_estimation.fusion.start import first_belief
 from robust_estimation.fusion.prior import Prior
 
 MOST_PENDING = cython.declare(cython.int, 200_000)  # measurements that wait for their time
+MOST_EARLY = cython.declare(cython.longlong, 2_000)  # steps before the first one
 NO_BARRIER = -(2**62)
 
 
@@ -36,27 +37,23 @@ class Timeline:
         self, layout: Layout, judge: Judge, prior: Prior, period: int, history: int, barrier: int
     ) -> None:
         """Nothing stamped at or before `barrier` is taken."""
-        self.layout, self.judge, self.slicer, self.prior = layout, judge, Slicer(layout), prior
+        self.layout, self.judge, self.slicer, self.prior = layout, judge, Slicer(layout, period), prior
         self.period, self.history, self.barrier, self.start = period, history, barrier, origin()
         self.frames, self.pending, self.newest = [], [], {}
         self.from_start = True
 
     def add(self, measurement: Measurement) -> str | None:
         """Returns why the measurement was refused, if it was."""
-        stamp, frames, bucket = measurement.stamp, self.frames, self.pending
-        index = len(frames)
+        stamp, frames = measurement.stamp, self.frames
         if stamp <= self.barrier:
             return "late"
+        bucket, index = self.pending, len(frames)
         if frames and stamp <= cython.cast(Frame, frames[index - 1]).stamp:
             if stamp < cython.cast(Frame, frames[index - 1]).stamp - self.history:
                 return "late"
-            if stamp <= cython.cast(Frame, frames[0]).stamp:
-                if not self.from_start:
-                    return "late"
-                self.begin_at(stamp)
-            index = len(frames) - 1
-            while stamp <= cython.cast(Frame, frames[index - 1]).stamp:
-                index -= 1
+            if stamp <= cython.cast(Frame, frames[0]).stamp and not self.from_start:
+                return "late"
+            index = self.frame_for(stamp)
             bucket = cython.cast(Frame, frames[index]).measurements
         if len(bucket) >= MOST_PENDING:
             return "overflow"
@@ -69,6 +66,15 @@ class Timeline:
         bucket.append(measurement)
         self.stale_from = min(self.stale_from, index)
         return None
+
+    def frame_for(self, stamp: int) -> int:
+        """The index of the frame that a past stamp falls in, starting earlier if need be."""
+        if stamp <= cython.cast(Frame, self.frames[0]).stamp:
+            self.begin_at(stamp)
+        index = len(self.frames) - 1
+        while stamp <= cython.cast(Frame, self.frames[index - 1]).stamp:
+            index -= 1
+        return index
 
     def holds(self, measurements: list[Measurement], measurement: Measurement) -> bool:
         other = cython.declare(Measurement)
@@ -94,16 +100,20 @@ class Timeline:
         for measurement in self.pending:
             (frame.measurements if measurement.stamp <= stamp else waiting).append(measurement)
         self.pending = waiting
-        if not frames:
+        first = not frames
+        if first:
             self.begin_at(stamp)
         frames.append(frame)
-        if len(frames) == 2 and self.from_start:
+        if first:
             # What came before the first step belongs to steps of its own, as if it had come late.
             early, frame.measurements = frame.measurements, []
-            self.newest.clear()
+            earliest = stamp - MOST_EARLY * self.period
             for measurement in early:
-                self.add(measurement)
+                if measurement.stamp > earliest:
+                    index = self.frame_for(measurement.stamp)
+                    cython.cast(Frame, frames[index]).measurements.append(measurement)
         self.refresh()
+        self.newcomers = frames[1:] if first else [frame]
         while len(frames) > 2 and cython.cast(Frame, frames[1]).stamp < stamp - self.history:
             del frames[0]
             self.from_start = False

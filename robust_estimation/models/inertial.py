@@ -93,6 +93,10 @@ class Inertial(Model):
         self.add_slack(state, conditions, transition)
         mean, dt = state.mean, conditions.dt
 
+        # A gyro that is out of step with the accelerometer misjudges the centripetal part.
+        lateness = mean[LEAD] ** 2 + state.variance(LEAD)
+        transition.noise_before[SPEED + 1] += lateness * (mean[RATE + 2] * mean[SPEED]) ** 2 * dt
+
         turn_in_body(state.attitude, mean + RATE, dt / 2)
         to_matrix(matrix, state.attitude)
         turn_in_body(state.attitude, mean + RATE, dt / 2)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from robust_estimation.config import from_parameters
 from robust_estimation.config.settings import Settings
@@ -44,6 +45,11 @@ class Trial:
             error = values[:, self.settings.quantities.index(name)] - truth[name]
             squares += (np.angle(np.exp(1j * error)) if name in ORIENTATION else error) ** 2
         return np.sqrt(squares)
+
+    def attitude_errors(self) -> np.ndarray:
+        """The angle between the estimated and the true attitude."""
+        estimated = Rotation.from_quat([estimate.orientation for estimate in self.filtered])
+        return (estimated * self.recording.motion.attitude(self.times).inv()).magnitude()
 
     def in_state(self, sensor: str, *states: SensorState) -> np.ndarray:
         """At each estimation time, whether the sensor is in one of the states."""
