@@ -356,7 +356,7 @@ class Bank(Judge):
             fault.noise = fmax(fault.noise * (1 + 0.12 * (fmin(size, 9.0) - 1)), 4.0)
         elif mode == NOMINAL and group <= ORIENTATION:
             trust = hypothesis.trust[group] + reading.interval * (1 - standing.doubt)
-            hypothesis.trust[group] = fmin(trust, 60.0)
+            hypothesis.trust[group] = fmin(trust, 60.0 if source.checkable else 25.0)
 
         # A live sensor does not give the very same number while its quantity moves or it has a bias.
         alive = reading.at_rest and mode > NOISY and group > ORIENTATION

@@ -301,7 +301,9 @@ class Branches:
         """The source has lost touch: frozen where it was, dead at zero, or anywhere else."""
         variances = cython.declare(cython.double[6])
         child, reading, source = self.faulty(STUCK, False), self.reading, self.source
-        if child is None:
+        # After a silence, being where one was before is no sign of anything.
+        silent = source.group == POSITION and reading.gap > reading.interval and not reading.unchanged
+        if child is None or silent:
             return None
         fault, conditions = child.fault_of(reading.source), cython.address(self.piece.conditions)
         wander = self.model.wander(source.group, reading.quantity[0], conditions)

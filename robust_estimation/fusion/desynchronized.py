@@ -10,7 +10,7 @@ from itertools import combinations
 from math import comb
 
 import cython
-from cython.cimports.libc.math import INFINITY, exp, log, log1p, sqrt
+from cython.cimports.libc.math import INFINITY, exp, fmax, log, log1p, sqrt
 from cython.cimports.robust_estimation.fusion.hypothesis import Hypothesis
 from cython.cimports.robust_estimation.fusion.judge import Belief, Judge, log_add
 from cython.cimports.robust_estimation.fusion.slicer import Slice
@@ -93,8 +93,12 @@ class Desynchronized(Judge):
         if reading.first or reading.source not in self.excluded:
             return Judge.weigh(self, hypothesis, reading, piece)
         width = cython.cast(Source, self.layout.sources[reading.source]).fault_range
+        if not width:
+            self.kalman.compare(hypothesis, reading, piece)
         for row in range(reading.rows):
-            hypothesis.log_weight -= log(width or FAULT_RANGE * sqrt(reading.stated[row]))
+            # However uncertain the prediction, a fault must be the vaguer explanation.
+            usual = 0.0 if width else 20 * sqrt(self.kalman.variance(reading, row))
+            hypothesis.log_weight -= log(width or fmax(FAULT_RANGE * sqrt(reading.stated[row]), usual))
         hypothesis.standings[reading.source].doubt = 1.0
         hypothesis.standings[reading.source].unused += reading.samples
         hypothesis.standings[reading.source].outliers += reading.samples

@@ -16,6 +16,7 @@ cdef struct Habits:
     double white[MAX_CHANNELS]        # measured white variance over the stated variance
     double slow[MAX_CHANNELS]         # the variance that its slow-error states were last given
     double last_reading[MAX_CHANNELS]
+    bint read
     long long read_at
     long long changed_at
     double repeat_share

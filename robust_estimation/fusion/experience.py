@@ -18,6 +18,7 @@ from robust_estimation.tune import T
 
 # Over longer gaps than this, in seconds, a signal's own curvature would be taken for noise.
 LONGEST_GAP = cython.declare(cython.double, 1.5)
+LONG_AGO = cython.declare(cython.longlong, -(2**62))
 NOISE_GAIN = cython.declare(cython.double, T("NOISE_GAIN", 0.04))
 
 
@@ -35,6 +36,7 @@ class Experience:
             for channel in range(MAX_CHANNELS):
                 self.habits[i].white[channel] = 1.0
         self.grids = {}
+        self.sensed_at[0] = self.sensed_at[1] = LONG_AGO
         self.agility[0] = self.agility[1] = 1.0
 
     def __dealloc__(self) -> None:

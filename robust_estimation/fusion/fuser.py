@@ -91,7 +91,7 @@ class Fuser:
 
     def advance(self, stamp: int) -> Estimate:
         """The estimate at a multiple of the period, later than the last one asked for."""
-        if stamp % self.period or (self.head is not None and stamp <= self.head.stamp):
+        if stamp % self.period or (self.head is not None and stamp <= max(self.head.stamp, self.judged.stamp)):
             raise ValueError(f"{stamp} is not a later estimation time")
         try:
             return self.step(stamp)
@@ -109,7 +109,10 @@ class Fuser:
             estimate = self.summarizer.of(self.head)
         else:
             # A frame is closed one period after its end, by when most of its data has come.
-            self.judge_until(round_down(stamp - self.period, self.stride))
+            closed = round_down(stamp - self.period, self.stride)
+            if self.judged is None and closed <= self.timeline.barrier:
+                closed = self.lagged.smoother.first = min(self.timeline.barrier, stamp - 1)
+            self.judge_until(closed)
             self.head = self.timeline.preview(stamp, stamp - self.period)
             estimate = self.summarizer.of(self.head)
             if self.judged.belief.experience.anchored == self.head.belief.experience.anchored:

@@ -11,6 +11,9 @@ cdef class Kalman:
     cdef Model model
     cdef Transition transition
     cdef double tail
+    # Of the prediction last made:
+    cdef bint accelerometer
+    cdef double dt
     # Of the reading last compared:
     cdef double innovation[MAX_CHANNELS]
     cdef double truth[MAX_CHANNELS]

@@ -76,6 +76,7 @@ class Kalman:
         for kind in range(2):
             conditions.sensed[kind] &= self.in_touch(child, ANGULAR_RATE if kind else ACCELERATION)
         self.model.propagate(child, cython.address(conditions), transition)
+        self.accelerometer, self.dt = conditions.sensed[0], conditions.dt
         self.match_noise_to_scale(child, ANGULAR_RATE)
         if not conditions.sensed[0]:
             self.match_noise_to_scale(child, VELOCITY)
@@ -308,6 +309,8 @@ class Kalman:
             return -0.5 * SELECTOR_WIDTH[rows - 1] + likelihood + 0.5 * standing.surprise
         self.update(hypothesis, rows, pull, shrink)
         fault = hypothesis.fault_of(reading.source)
+        if source.group == ANGULAR_RATE and self.accelerometer:
+            self.model.keep_force(hypothesis, self.correction, self.dt)
         if fault != cython.NULL and fault.has_gain:
             self.keep_scale_unknown(hypothesis, source, fault.first + fault.levels)
         if source.gain >= 0 and source.group != GENERIC and (fault == cython.NULL or fault.mode != STUCK):

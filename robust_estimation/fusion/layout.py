@@ -85,7 +85,7 @@ def build_model(settings: Settings) -> Model:
     planar = settings.model == "planar"
     # A single Gaussian has no hypothesis for a sharp manoeuvre, so its noise must allow for one.
     margin = 1.0 if settings.method == "hypothesis_bank" else 3.0
-    acceleration = motion.acceleration_noise or margin * (T("ACC", 0.7) if planar else T("ACC3", 1.0))
+    acceleration = motion.acceleration_noise or margin * (T("ACC", 0.7) if planar else T("ACC3", 2.0))
     rate = motion.angular_rate_noise or margin * T("RATE", 0.15)
     sees_sideways = "vel_y" in measured or {"yaw", "pos_x", "pos_y"} <= measured
     no_side_slip = motion.no_side_slip
@@ -168,6 +168,7 @@ def is_witnessed(source: Source, sources: list[Source]) -> bool:
 def build_layout(settings: Settings) -> Layout:
     sources = split_into_sources(settings)
     layout = Layout(build_model(settings), sources, len(settings.sensors))
+    layout.model.has_speedometer = any(source.group == VELOCITY for source in sources)
     layout.in_map = settings.in_map
     limit = layout.size + CALIBRATION_BUDGET[settings.model]
 

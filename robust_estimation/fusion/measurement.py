@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import cython
-from cython.cimports.libc.math import INFINITY, isfinite
+from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.robust_estimation.fusion.measurement import MAX_VALUES
 
 
@@ -22,7 +22,8 @@ class Measurement:
     ) -> None:
         """Values follow `SensorSettings.measured`, in the base frame's axes.
 
-        An infinite variance means that the value was not measured this time. `lever` is the point
+        An infinite variance means that the value was not measured this time, and so does a value
+        that no arithmetic could use. `lever` is the point
         of the body that was measured. `orientation` is the whole roll, pitch and yaw, when any of
         them is fused. `beam` is a rangefinder's direction, when its range is fused as height.
         """
@@ -32,7 +33,7 @@ class Measurement:
             raise ValueError(f"{count} values came with {len(variances)} variances")
         for i in range(count):
             self.value[i], self.variance[i] = values[i], variances[i]
-            if not (isfinite(self.value[i]) and 0.0 < self.variance[i] < INFINITY):
+            if not (fabs(self.value[i]) < 1e30 and 0.0 < self.variance[i] < INFINITY):
                 self.value[i], self.variance[i] = 0.0, INFINITY
         for i in range(count, MAX_VALUES):
             self.variance[i] = INFINITY

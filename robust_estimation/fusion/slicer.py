@@ -74,7 +74,7 @@ class Slicer:
         length = self.period if self.layout.model.discrete else end - start
         if not self.layout.model.exact_timing:
             pieces = min((length + LONGEST_SLICE - 1) // LONGEST_SLICE, MOST_SLICES)
-            length = (length + pieces - 1) // pieces
+            length = min((length + pieces - 1) // pieces, 5 * LONGEST_SLICE)
         start = max(start, end - MOST_SLICES * length)
         while start < end:
             stop, last = min(start + length, end), first
@@ -277,9 +277,9 @@ class Slicer:
         copy(reading.beam, sample.ray, 3)
         reading.source, reading.samples = source.index, len(samples)
         reading.gravity, reading.varying = source.gravity, habits.varying
-        reading.gap = (end - habits.read_at) * 1e-9 if habits.read_at else 0.0
+        reading.gap = (end - habits.read_at) * 1e-9 if habits.read else 0.0
         reading.interval = fmin(fmax(reading.gap, 1e-3), 2.0)
-        habits.read_at = end
+        habits.read, habits.read_at = True, end
         # An offset between two sources says little about the more precise one.
         reading.tolerance, peer = reading.stated[0], cython.declare(Source)
         for peer in source.peers:

@@ -20,6 +20,7 @@ cdef class Smoother:
     cdef Kalman kalman
     cdef Model model
     cdef long long period
+    cdef long long first  # a frame that a restart put between the multiples of the period
     cdef Hypothesis tip
     cdef list links
     cdef list settled

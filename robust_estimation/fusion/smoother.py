@@ -126,7 +126,8 @@ class Smoother:
         self.settled, last = [], self.tip.stamp + 1
         for link in reversed(self.links):
             node, size = link.node, link.columns
-            if node.inherited is None and node.stamp < last and node.stamp % self.period == 0:
+            ends_frame = node.stamp % self.period == 0 or node.stamp == self.first
+            if ends_frame and node.inherited is None and node.stamp < last:
                 entry, last = cython.cast(Link, Link.__new__(Link)), node.stamp
                 entry.reserve(node, core, total.columns, core)
                 copy(entry.gain, total.gain, core * total.columns)

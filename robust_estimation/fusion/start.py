@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.math import M_PI, log
+from cython.cimports.libc.math import INFINITY, M_PI, log
 from cython.cimports.robust_estimation.fusion.experience import Experience
 from cython.cimports.robust_estimation.fusion.hypothesis import Hypothesis
 from cython.cimports.robust_estimation.fusion.judge import Belief
@@ -31,6 +31,8 @@ def first_belief(layout: Layout, prior: Prior, stamp: int) -> Belief:
             first.covariance[i * size + j] = prior.covariance[i][j]
     for i in range(model.size, size):
         first.add_variance(i, layout.variance[i - model.size])
+    for i in range(first.sources):
+        first.standings[i].read_at = -INFINITY
     set_level(first.attitude, 0.0)
     if model.state_count[ORIENTATION] == 3:
         from_euler(first.attitude, first.mean + model.first_state[ORIENTATION])

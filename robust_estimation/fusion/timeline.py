@@ -84,12 +84,13 @@ class Timeline:
         return False
 
     def begin_at(self, stamp: int) -> None:
-        """Put the prior at the last estimation time before `stamp`."""
-        start = round_down(stamp - 1, self.period)
+        """Put the prior at the last estimation time before `stamp`, or at a later restart."""
+        start = max(round_down(stamp - 1, self.period), min(self.barrier, stamp) - 1)
         if not self.frames:
             self.frames.append(Frame(start))
         while cython.cast(Frame, self.frames[0]).stamp > start:
-            self.frames.insert(0, Frame(cython.cast(Frame, self.frames[0]).stamp - self.period))
+            earlier = cython.cast(Frame, self.frames[0]).stamp - self.period
+            self.frames.insert(0, Frame(max(earlier, start)))
         first = cython.cast(Frame, self.frames[0])
         first.belief, first.reckoned = first_belief(self.layout, self.prior, start), self.start
         self.stale_from = 1

@@ -69,6 +69,7 @@ cdef class Model:
     cdef double base_noise[2]
     cdef bint no_side_slip
     cdef bint standstill
+    cdef public bint has_speedometer
 
     cdef void propagate(self, Gaussian state, Conditions* conditions, Transition transition) noexcept
     cdef double observe(self, Gaussian state, Reading* reading, int row, double age, Conditions* conditions, Doubles jacobian, Doubles slope) noexcept
@@ -76,6 +77,7 @@ cdef class Model:
     cdef void difference(self, Doubles target, Gaussian a, Gaussian b, int count) noexcept
     cdef void turn(self, Gaussian state, double angle) noexcept
     cdef void level(self, Gaussian state, Reading* reading) noexcept
+    cdef void keep_force(self, Gaussian state, Doubles correction, double dt) noexcept
     cdef void export(self, Gaussian state, Doubles values, Doubles quaternion) noexcept
     cdef void twist(self, Gaussian state, Doubles velocity, Doubles rate) noexcept
     cdef Wander wander(self, int group, int quantity, Conditions* conditions) noexcept

@@ -32,6 +32,8 @@ from robust_estimation.tune import T
 # Left unmeasured, an acceleration or a turn dies away over about this many seconds.
 MANOEUVRE_TIME = cython.declare(cython.double, T("MANOEUVRE_TIME", 3.0))
 VELOCITY_NOISE = cython.declare(cython.double, T("VELOCITY_NOISE", 0.05**2))  # (m/s)² a second
+# A speedometer and an accelerometer never agree on jolts, which must not be learnt as a scale.
+JOLT_NOISE = cython.declare(cython.double, T("JOLT", 0.05))
 # What dead reckoning misses even with perfect sensors. Nothing is missed at rest.
 SLIP_PER_METRE = cython.declare(cython.double, T("SLIP_PER_METRE", 2e-3))  # m²
 SLIP_PER_TURN = cython.declare(cython.double, 0.1**2)  # m² a second, at 1 rad/s
@@ -75,6 +77,26 @@ class Model:
 
     def level(self, state: Gaussian, reading: Reading) -> None:
         """Take a first guess at roll and pitch from an accelerometer."""
+
+    def keep_force(self, state: Gaussian, correction: Doubles, dt: float) -> None:
+        """After a correction of the angular rate, leave the expected specific force as it was.
+
+        A body that shakes turns without changing course. Expecting ω × v of each such turn would
+        make an accelerometer say that the speed is lower than it is.
+        """
+        turn = cython.declare(cython.double[3], [0.0, 0.0, 0.0])
+        count, velocity = self.state_count[ANGULAR_RATE], self.first_state[VELOCITY]
+        copy(turn + 3 - count, correction + self.first_state[ANGULAR_RATE], count)
+        for i in range(self.axes):
+            push = self.first_state[ACCELERATION] + i
+            for step in range(1, 3):
+                other, factor = (i + step) % 3, turn[(i + 3 - step) % 3] * (1.0 if step == 1 else -1.0)
+                if other < self.axes:
+                    change = factor * state.mean[velocity + other]
+                    state.mean[push] += change
+                    state.shear(push, velocity + other, factor)
+                    state.mean[velocity + i] += change * dt  # it held throughout the slice
+                    state.shear(velocity + i, velocity + other, factor * dt)
 
     def export(self, state: Gaussian, values: Doubles, quaternion: Doubles) -> None:
         copy(values, state.mean, self.outputs)
@@ -140,7 +162,9 @@ class Model:
         turning = dot(rate, rate, self.state_count[ANGULAR_RATE])
         veer = VEER_PER_SECOND * fmin(speed, 1.0) + VEER_PER_TURN * turning
         slip = SLIP_PER_METRE * speed + SLIP_PER_TURN * turning
-        jolts = VELOCITY_NOISE * (weight if conditions.sensed[0] else conditions.dt)
+        jolts = VELOCITY_NOISE * conditions.dt
+        if conditions.sensed[0]:
+            jolts = (JOLT_NOISE if self.has_speedometer else VELOCITY_NOISE) * weight
         for i in range(self.axes):
             transition.noise_after[self.first_state[POSITION] + i] = weight * slip
             transition.noise_before[self.first_state[VELOCITY] + i] = jolts
