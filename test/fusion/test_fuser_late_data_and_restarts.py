@@ -144,6 +144,14 @@ def test_estimation_times_must_be_increasing_multiples_of_the_period():
     assert fuser.advance(START + TENTH).values[1] == pytest.approx(10.0, abs=0.01)
 
 
+def test_a_time_that_the_flush_has_judged_is_refused():
+    settings, measurements = problem("planar at 50 Hz", "hypothesis_bank")
+    times = ticks(settings, 1.1)
+    flushed = run(settings, measurements, times[:-1]).fuser
+    with pytest.raises(ValueError, match="estimation time"):
+        flushed.advance(times[-1])
+
+
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("origin", [0, -20 * SECOND], ids=["zero", "negative"])
