@@ -103,8 +103,12 @@ def draw(seed, model="planar"):
         for order, index in enumerate(culprits)
     )
     duration = max(fault.end for fault in faults) + RECOVERY
-    motion = simulate.drive(duration, seed, top_speed=top_speed, start_at_rest=random.random() < 0.6)
-    return Scenario(seed, top_speed, float(random.choice([10, 10, 20, 50])), sensors, faults, motion)
+    motion = simulate.drive(
+        duration, seed, top_speed=top_speed, start_at_rest=random.random() < 0.6
+    )
+    return Scenario(
+        seed, top_speed, float(random.choice([10, 10, 20, 50])), sensors, faults, motion
+    )
 
 
 def rms(values):
@@ -135,7 +139,9 @@ def judge(method, model, seed):
         ),
         "sound: error over sigma": rms(sound_errors[settled]) / sigma,
         "sound: beyond bound": np.mean(sound_errors[settled] > sound.protection[settled, 0]),
-        "sound: convicted": np.mean([sound.in_state(name, *CONVICTED).mean() for name in convicted]),
+        "sound: convicted": np.mean(
+            [sound.in_state(name, *CONVICTED).mean() for name in convicted]
+        ),
     }
 
 
@@ -171,9 +177,15 @@ def main():
             print(f"seed {result['seed']}: {describe(scenario)} -> {', '.join(notes)}")
 
     column = {name: np.array([result[name] for result in results]) for name in results[0]}
-    print(f"{len(results)} runs: {column['diverged'].sum()} diverged, {column['locked out'].sum()} locked out")
+    print(
+        f"{len(results)} runs: {column['diverged'].sum()} diverged, "
+        f"{column['locked out'].sum()} locked out"
+    )
     median, tail, worst = np.percentile(column["error ratio"], [50, 90, 100])
-    print(f"error with the fault over that without: median {median:.2f}, 90 % {tail:.2f}, worst {worst:.0f}")
+    print(
+        f"error with the fault over that without: "
+        f"median {median:.2f}, 90 % {tail:.2f}, worst {worst:.0f}"
+    )
     for name in list(column)[4:]:
         print(f"{name:26}{column[name].mean():.4f}")
     return int(column["diverged"].any() or column["locked out"].any())

@@ -30,7 +30,9 @@ def read(path):
 
 def horizontal_rmse(folder, imu_file, model, method="hypothesis_bank", watch=None):
     """Of the filtered and the smoothed estimate, from ten seconds in."""
-    fixes, imu, odom, truth = (read(folder / f"{n}.csv") for n in ("gnss", imu_file, "odom", "truth"))
+    fixes, imu, odom, truth = (
+        read(folder / f"{n}.csv") for n in ("gnss", imu_file, "odom", "truth")
+    )
     geodesy = Geodesy([float(fixes[key][0]) for key in ("lat_deg", "lon_deg", "alt_m")])
     place = np.array(geodesy.to_map(fixes["lat_deg"], fixes["lon_deg"], fixes["alt_m"]))
     sigma, still = np.nan_to_num(fixes["sigma_h_m"], nan=3.0), np.zeros(len(odom))

@@ -1,4 +1,4 @@
-"""What the estimator hands to the node and to replay. Stamps are nanoseconds, on the sensors' clock."""
+"""What the estimator hands to the node and replay. Stamps are nanoseconds on the sensors' clock."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

@@ -8,7 +8,7 @@ the event itself, which is the bank's to add. Sizes are in the source's own stan
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.math import M_PI, fmax, fmin, lgamma, log, log1p
+from cython.cimports.libc.math import INFINITY, M_PI, fmax, fmin, lgamma, log, log1p
 from cython.cimports.libc.string import memset
 from cython.cimports.robust_estimation.fusion.hypothesis import (
     DRIFT,
@@ -32,10 +32,9 @@ from cython.cimports.robust_estimation.models.model import (
     VELOCITY,
     Reading,
 )
-from robust_estimation.tune import T
 
-JUMP_SCALE = cython.declare(cython.double, T("JUMP_SCALE", 10.0))  # of a Cauchy distribution, so any size fits
-GAIN_STDDEV = cython.declare(cython.double, T("GAIN_STDDEV", 0.3))
+JUMP_SCALE = cython.declare(cython.double, 10.0)  # of a Cauchy distribution, so any size fits
+GAIN_STDDEV = cython.declare(cython.double, 0.3)
 MOST_SLACK = cython.declare(cython.double, 512.0)
 HARDEST_PUSH = cython.declare(cython.double, 10.0)  # m/s²
 
@@ -86,13 +85,20 @@ class Branches:
         elif mode != NOISY:
             # A sideways speed that has always been zero is a constraint, and cannot go wrong.
             for row in range(reading.rows):
-                if source.group != VELOCITY or row == 0 or reading.varying >> reading.channel[row] & 1:
+                if (
+                    source.group != VELOCITY
+                    or row == 0
+                    or reading.varying >> reading.channel[row] & 1
+                ):
                     fault.level_of[reading.channel[row]] = fault.levels
                     fault.levels += 1
 
-        wander = self.model.wander(source.group, reading.quantity[0], cython.address(self.piece.conditions))
+        wander = self.model.wander(
+            source.group, reading.quantity[0], cython.address(self.piece.conditions)
+        )
         sloped = mode == DRIFT or (mode == STUCK and wander.slope > 0.0)
         fault.has_gain = mode == OFFSET and VELOCITY <= source.group <= ANGULAR_RATE
+        fault.idle = fault.has_gain and not keeps_offset
         fault.count = fault.levels * (2 if sloped else 1) + fault.has_gain
         child = self.parent.edited(reading.source, cython.address(fault))
         child.standings[reading.source].doubt = 0.0
@@ -140,7 +146,7 @@ class Branches:
         return child
 
     def stepped(self, mode: int) -> Hypothesis | None:
-        """The source has just jumped to an offset, or set off on a drift at the pace it now shows."""
+        """The source has just jumped to an offset, or set off on a drift at its present pace."""
         variances = cython.declare(cython.double[6])
         child, reading, kalman = self.faulty(mode, False), self.reading, self.kalman
         if child is None:
@@ -154,10 +160,14 @@ class Branches:
                 continue
             level += fault.first
             child.set_state(level, kalman.innovation[row], variances[row])
-            if fault.has_gain and reading.channel[row] == self.source.gain_channel:  # the jump is the offset and the gain together
+            if (
+                fault.has_gain and reading.channel[row] == self.source.gain_channel
+            ):  # the jump is the offset and the gain together
                 child.shear(level, fault.first + fault.levels, -kalman.truth[row])
             elif mode == DRIFT:
-                pace = fmin((kalman.innovation[row] / reading.interval) ** 2, 1e4 * reading.stated[row])
+                pace = fmin(
+                    (kalman.innovation[row] / reading.interval) ** 2, 1e4 * reading.stated[row]
+                )
                 child.add_variance(level + fault.levels, pace + reading.stated[row])
                 fault.noise = reading.stated[row]
         return child
@@ -219,7 +229,10 @@ class Branches:
                 unseen = 4 * child.mean[state] ** 2 + 0.1 if unsure else 0.0
                 child.add_variance(state, child.variance(state) + unseen)
         for i in range(self.piece.count if model.axes == 3 else 0):
-            if cython.cast(Source, layout.sources[self.piece.readings[i].source]).group == ACCELERATION:
+            if (
+                cython.cast(Source, layout.sources[self.piece.readings[i].source]).group
+                == ACCELERATION
+            ):
                 model.level(child, self.piece.readings + i)
                 for axis in range(3):
                     child.add_variance(model.first_state[ORIENTATION] + axis, 0.1**2)
@@ -302,7 +315,9 @@ class Branches:
         variances = cython.declare(cython.double[6])
         child, reading, source = self.faulty(STUCK, False), self.reading, self.source
         # After a silence, being where one was before is no sign of anything.
-        silent = source.group == POSITION and reading.gap > reading.interval and not reading.unchanged
+        silent = (
+            source.group == POSITION and reading.gap > reading.interval and not reading.unchanged
+        )
         if child is None or silent:
             return None
         fault, conditions = child.fault_of(reading.source), cython.address(self.piece.conditions)
@@ -313,6 +328,14 @@ class Branches:
             limit = 16 * (2 * reading.noise[row] + unsure)
             frozen &= (reading.value[row] - reading.previous[row]) ** 2 < limit
             dead &= reading.value[row] == 0.0
+        # A sound source is predicted as sharply as its peers measure, and this one nearly so.
+        fault.noise = INFINITY
+        for i in range(self.piece.count if source.peers else 0):
+            other = self.piece.readings + i
+            peer = cython.cast(Source, self.kalman.layout.sources[other.source])
+            sound = self.parent.fault_of(peer.index) == cython.NULL
+            if sound and peer.width >= source.width and peer in source.peers:
+                fault.noise = fmin(fault.noise, 9 * other.noise[0] / other.interval)
         copy(fault.stuck_at, reading.value, reading.rows)
         self.kalman.compare(self.parent, reading, self.piece)
         if not frozen:
@@ -345,9 +368,13 @@ class Branches:
         child = self.parent.edited(-1, cython.NULL)
         kalman.compare(child, reading, self.piece)
         for row in range(reading.rows):
-            wander = self.model.wander(group, reading.quantity[row], cython.address(self.piece.conditions))
+            wander = self.model.wander(
+                group, reading.quantity[row], cython.address(self.piece.conditions)
+            )
             varies = group != VELOCITY or row == 0 or reading.varying >> reading.channel[row] & 1
-            scales[row] = (4 * wander.level + wander.slope * reading.interval + 9 * reading.noise[row]) * (varies != 0)
+            scales[row] = (
+                4 * wander.level + wander.slope * reading.interval + 9 * reading.noise[row]
+            ) * (varies != 0)
             if group == VELOCITY and varies:
                 push = fmin((kalman.innovation[row] / reading.interval) ** 2, HARDEST_PUSH**2)
                 axis = 0 if self.model.exact_timing else reading.quantity[row] % 3
@@ -389,10 +416,10 @@ class Branches:
         return child
 
     def lost(self, surprised: bool, turn: int) -> Hypothesis:
-        """The source is right and the estimate was wrong. A `turn` of 1 to 5 sixths replaces the heading too.
+        """The source is right and the estimate was wrong.
 
-        Unless the reading has just `surprised` the parent, the jump was paid for by the fault that
-        this child drops.
+        A `turn` of 1 to 5 sixths replaces the heading too. Unless the reading has just `surprised`
+        the parent, the jump was paid for by the fault that this child drops.
         """
         variances = cython.declare(cython.double[6])
         child, reading, model = self.sound(), self.reading, self.model

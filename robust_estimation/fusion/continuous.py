@@ -52,7 +52,9 @@ class ContinuousSmoother:
         first, self._last = max(first, stamp - LONGEST_GAP * self._period), stamp
         by_step = defaultdict(list)
         for measurement in measurements:
-            by_step[max(-(-measurement.stamp // self._period) * self._period, first)].append(measurement)
+            by_step[max(-(-measurement.stamp // self._period) * self._period, first)].append(
+                measurement
+            )
         steps = range(first, stamp + 1, self._period)
         return [estimate for step in steps for estimate in self._step(step, by_step[step])]
 

@@ -27,7 +27,7 @@ Subsets = list[tuple[frozenset[int], float]]
 
 
 def fault_subsets(priors: dict[int, float], max_faults: int | None) -> tuple[Subsets, float]:
-    """Sets of faulty sources with their log priors, and the probability of more faults than that."""
+    """Sets of faulty sources with their log priors, and the probability of all larger sets."""
     count = len(priors)
     most = 0
     while most < count and sum([comb(count, k) for k in range(most + 2)]) <= MOST_HYPOTHESES:
@@ -98,15 +98,15 @@ class Desynchronized(Judge):
         for row in range(reading.rows):
             # However uncertain the prediction, a fault must be the vaguer explanation.
             usual = 0.0 if width else 20 * sqrt(self.kalman.variance(reading, row))
-            hypothesis.log_weight -= log(width or fmax(FAULT_RANGE * sqrt(reading.stated[row]), usual))
+            hypothesis.log_weight -= log(
+                width or fmax(FAULT_RANGE * sqrt(reading.stated[row]), usual)
+            )
         hypothesis.standings[reading.source].doubt = 1.0
         hypothesis.standings[reading.source].unused += reading.samples
         hypothesis.standings[reading.source].outliers += reading.samples
         return hypothesis
 
-    def collapsed(
-        self, family: list[Hypothesis], heard: tuple[int, ...]
-    ) -> Hypothesis:
+    def collapsed(self, family: list[Hypothesis], heard: tuple[int, ...]) -> Hypothesis:
         """Equations (30) to (32), as a child of the likeliest member."""
         mean = cython.declare(cython.double[104])
         apart = cython.declare(cython.double[104])

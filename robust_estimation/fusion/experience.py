@@ -14,12 +14,11 @@ from cython.cimports.robust_estimation.fusion.source import Source
 from cython.cimports.robust_estimation.kernels.linalg import Doubles, copy
 from cython.cimports.robust_estimation.kernels.rotation import wrap
 from cython.cimports.robust_estimation.models.model import MAX_CHANNELS, ORIENTATION
-from robust_estimation.tune import T
 
 # Over longer gaps than this, in seconds, a signal's own curvature would be taken for noise.
 LONGEST_GAP = cython.declare(cython.double, 1.5)
 LONG_AGO = cython.declare(cython.longlong, -(2**62))
-NOISE_GAIN = cython.declare(cython.double, T("NOISE_GAIN", 0.04))
+NOISE_GAIN = cython.declare(cython.double, 0.04)
 
 
 class Experience:
@@ -84,7 +83,7 @@ class Experience:
             habits.samples += 1
 
     def learn_outlier_rate(self, source: int, log_ratio: float) -> None:
-        """Volovyk (17): a posterior on a grid, from the outlier's likelihood over the sound one's."""
+        """Volovyk (17): a posterior on a grid, from the likelihood ratio of an outlier."""
         grid = cython.declare(cython.double[50])
         grid = self.grids.get(source, [1.0] * GRID)
         share = 1 / (1 + exp(fmin(-log_ratio, 700.0)))

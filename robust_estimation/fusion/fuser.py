@@ -6,10 +6,12 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 
 import cython
+from cython.cimports.libc.math import hypot
 from cython.cimports.robust_estimation.fusion.bank import Bank
 from cython.cimports.robust_estimation.fusion.health import Health
 from cython.cimports.robust_estimation.fusion.hypothesis import Hypothesis
 from cython.cimports.robust_estimation.fusion.judge import Judge
+from cython.cimports.robust_estimation.fusion.lagged import Lagged
 from cython.cimports.robust_estimation.fusion.measurement import CONTROL, Measurement
 from cython.cimports.robust_estimation.fusion.odometer import approach, moved, origin
 from cython.cimports.robust_estimation.fusion.smoother import Smoother
@@ -17,8 +19,6 @@ from cython.cimports.robust_estimation.fusion.source import Layout
 from cython.cimports.robust_estimation.fusion.summary import Summarizer
 from cython.cimports.robust_estimation.fusion.timeline import Frame, Timeline, round_down
 from cython.cimports.robust_estimation.kernels.rotation import to_euler
-from cython.cimports.robust_estimation.fusion.lagged import Lagged
-from cython.cimports.libc.math import hypot
 
 from robust_estimation.config.settings import Settings
 from robust_estimation.fusion.layout import build_layout
@@ -91,7 +91,9 @@ class Fuser:
 
     def advance(self, stamp: int) -> Estimate:
         """The estimate at a multiple of the period, later than the last one asked for."""
-        if stamp % self.period or (self.head is not None and stamp <= max(self.head.stamp, self.judged.stamp)):
+        if stamp % self.period or (
+            self.head is not None and stamp <= max(self.head.stamp, self.judged.stamp)
+        ):
             raise ValueError(f"{stamp} is not a later estimation time")
         try:
             return self.step(stamp)
@@ -110,8 +112,8 @@ class Fuser:
         else:
             # A frame is closed one period after its end, by when most of its data has come.
             closed = round_down(stamp - self.period, self.stride)
-            if self.judged is None and closed <= self.timeline.barrier:
-                closed = self.lagged.smoother.first = min(self.timeline.barrier, stamp - 1)
+            if self.judged is None and closed <= self.timeline.opening:
+                closed = self.lagged.smoother.first = min(self.timeline.opening, stamp - 1)
             self.judge_until(closed)
             self.head = self.timeline.preview(stamp, stamp - self.period)
             estimate = self.summarizer.of(self.head)
@@ -122,7 +124,9 @@ class Fuser:
             self.started = self.forgotten = stamp
         self.move_local(self.head, elapsed)
         if self.lag:
-            (self.lagged.wanted if self.continuous is None else self.continuous.wanted).append(stamp)
+            (self.lagged.wanted if self.continuous is None else self.continuous.wanted).append(
+                stamp
+            )
             self.smooth(stamp - self.settling, stamp - self.lag)
         self.forget(stamp)
         if self.health.banked and not self.layout.in_map and not self.layout.model.exact_timing:
@@ -137,9 +141,13 @@ class Fuser:
                 self.unsettled += self.timeline.newcomers
 
     def eased(self, estimate: Estimate) -> Estimate:
-        """In odom the pose may not jump when the verdict changes (REP 105), so it is the local one."""
+        """In odom the pose may not jump with the verdict (REP 105), so it is the local one."""
         angles = cython.declare(cython.double[3])
-        axes, position, values = self.layout.model.axes, self.placement.position, list(estimate.values)
+        axes, position, values = (
+            self.layout.model.axes,
+            self.placement.position,
+            list(estimate.values),
+        )
         to_euler(angles, self.placement.orientation)
         horizontal, vertical, speed = estimate.protection
         horizontal += hypot(position[0] - values[0], position[1] - values[1])
@@ -217,10 +225,12 @@ class Fuser:
         values: Mapping[str, float] | None = None,
         variances: Mapping[str, float] | None = None,
     ) -> None:
-        """Start afresh, from the given quantities if any. Nothing up to `stamp` is fused any more."""
+        """Start afresh, from the given quantities if any. Nothing up to `stamp` is fused again."""
         waiting, guess = self.timeline.pending, {}
         if values is not None and self.head is not None:
-            guess = dict(zip(self.settings.quantities, self.summarizer.of(self.head).values, strict=True))
+            guess = dict(
+                zip(self.settings.quantities, self.summarizer.of(self.head).values, strict=True)
+            )
         self.ready = self.flush()
         self.begin(prior_for(self.settings, {**guess, **(values or {})}, variances), stamp)
         for measurement in waiting:
@@ -250,7 +260,11 @@ class Fuser:
         if self.head is None:
             return warnings
         belief = self.head.belief
-        if yaw >= 0 and self.layout.in_map and self.summarizer.of(self.head).stddev[yaw] > UNKNOWN_HEADING:
+        if (
+            yaw >= 0
+            and self.layout.in_map
+            and self.summarizer.of(self.head).stddev[yaw] > UNKNOWN_HEADING
+        ):
             warnings.append("the heading is unknown until the vehicle has moved a few metres")
         if belief.unmonitored >= self.settings.integrity_risk:
             warnings.append(
@@ -260,13 +274,18 @@ class Fuser:
         if self.settings.method == "centralized" and belief.leader.freedom:
             from scipy.special import chdtri
 
-            if belief.leader.misfit > chdtri(belief.leader.freedom, 1 - self.settings.sequential.confidence):
-                warnings.append("the sensors disagree; the centralized test cannot say which is wrong")
+            if belief.leader.misfit > chdtri(
+                belief.leader.freedom, 1 - self.settings.sequential.confidence
+            ):
+                warnings.append(
+                    "the sensors disagree; the centralized test cannot say which is wrong"
+                )
         return warnings
 
     def explanations(self) -> list[tuple[float, dict[tuple[int, str], str], list[float]]]:
-        """Each hypothesis's log weight, faults by sensor and first quantity, and mean."""
-        member, found = cython.declare(Hypothesis), []
+        """For debugging: each hypothesis's log weight, modes by sensor and quantity, and mean."""
+        member = cython.declare(Hypothesis)
+        found: list[tuple[float, dict[tuple[int, str], str], list[float]]] = []
         for member in self.judged.belief.hypotheses if self.head is not None else ():
             faults, mean = {}, []
             for i in range(member.fault_count):

@@ -23,8 +23,8 @@ from cython.cimports.robust_estimation.fusion.hypothesis import (
     Hypothesis,
 )
 from cython.cimports.robust_estimation.fusion.judge import Belief
-from cython.cimports.robust_estimation.fusion.source import ADAPTIVE, Source
 from cython.cimports.robust_estimation.fusion.kalman import Kalman
+from cython.cimports.robust_estimation.fusion.source import ADAPTIVE, Source
 from cython.cimports.robust_estimation.models.model import POSITION
 
 from robust_estimation.fusion.reasons import FINDINGS, Finding, reason
@@ -33,7 +33,9 @@ from robust_estimation.results import Verdict
 CONVICTION = cython.declare(cython.double, 0.95)  # probabilities of a fault
 SUSPICION = cython.declare(cython.double, 0.5)
 ACQUITTAL = cython.declare(cython.double, 0.2)
-DWELL = cython.declare(cython.double, 0.5)  # seconds before a finding changes, other than to suspect
+DWELL = cython.declare(
+    cython.double, 0.5
+)  # seconds before a finding changes, other than to suspect
 OUTLIER_MEMORY = cython.declare(cython.double, 3.0)
 SCATTER = cython.declare(cython.double, 4.0)  # times the stated noise, for a mention
 
@@ -63,6 +65,8 @@ class Health:
             watch.probability, watch.accuser = 0.0, None
         for member in belief.hypotheses:
             for i in range(member.fault_count):
+                if member.faults[i].idle:
+                    continue
                 watch = cython.cast(Watch, self.watches[member.faults[i].source])
                 watch.probability += exp(member.log_weight)
                 if watch.accuser is None or member.leads:
@@ -100,9 +104,9 @@ class Health:
             watch.probability = fmax(watch.probability, standing.doubt)
             if standing.doubted_for > 2.0 and watch.accuser is None:
                 return REJECTED
-        if watch.accuser is not None:
-            if watch.probability > (ACQUITTAL if watch.finding >= DOUBTED else SUSPICION):
-                return DOUBTED
+        enough = ACQUITTAL if watch.finding >= DOUBTED else SUSPICION
+        if watch.accuser is not None and watch.probability > enough:
+            return DOUBTED
         if now - watch.outlier_at < OUTLIER_MEMORY:
             return OUTLYING
         if self.scatter(source) > SCATTER * (0.5 if watch.finding == SCATTERED else 1.0):
@@ -140,12 +144,13 @@ class Health:
         if self.belief is None:
             return Verdict()
         source, leader = cython.declare(Source), self.belief.leader
-        verdict, drift = Verdict(bias={}, scale={}), {}
+        bias, scale, drift = {}, {}, {}
+        verdict = Verdict(bias=bias, scale=scale)
         for source in self.layout.by_sensor[sensor]:
             watch = cython.cast(Watch, self.watches[source.index])
             standing = leader.standings + source.index
             habits = self.belief.experience.habits + source.index
-            self.calibration(watch, verdict.bias, verdict.scale, drift)
+            self.calibration(watch, bias, scale, drift)
             verdict.fault_probability = max(verdict.fault_probability, fmin(watch.probability, 1.0))
             verdict.innovation = max(verdict.innovation, sqrt(fmax(standing.surprise, 0.0)))
             verdict.outliers = max(verdict.outliers, int(standing.outliers) + habits.spikes)
@@ -171,7 +176,10 @@ class Health:
             drift=drift,
             reading=last,
         )
-        verdict.state, verdict.reason = FINDINGS[watch.finding].state, reason(watch.finding, finding)
+        verdict.state, verdict.reason = (
+            FINDINGS[watch.finding].state,
+            reason(watch.finding, finding),
+        )
         return verdict
 
     def calibration(

@@ -22,8 +22,10 @@ cdef struct Fault:
     bint wanders                # a drift that comes and goes, as multipath does, rather than a ramp
     double age
     double noise                # NOISY: the factor on R. DRIFT: the variance of its pace.
+                                # STUCK: the most by which its value may wander in a second.
     double stuck_at[MAX_CHANNELS]
     bint moved                  # STUCK: it has since left that value
+    bint idle                   # OFFSET: it has not yet moved a reading by more than the noise
     int restarts
 
 

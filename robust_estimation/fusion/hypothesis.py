@@ -9,10 +9,14 @@ came from its parent in one of three ways:
   parent's, with −1 for a new one), followed by nothing;
 - by further readings at the same time (neither is set).
 
-Besides: `slack` is its factor on the noise of dead reckoning; `still_for` is the seconds for which
-it has seemed to stand still; `trust` is the seconds for which absolute position and orientation have agreed with it;
-`shift` is the sum of the jumps by which its position was moved; `probation` is the seconds for
-which it is kept however unlikely, and `mark` the weight it must pass to have that renewed; `misfit` and `freedom` are the step's χ² and its degrees.
+It also carries:
+
+- `slack`: its factor on the noise of dead reckoning;
+- `still_for`: the seconds for which it has seemed to stand still;
+- `trust`: the seconds for which absolute position, and orientation, have agreed with it;
+- `shift`: the sum of the jumps by which its position was moved;
+- `probation`: the seconds for which it is kept however unlikely, renewed if it passes `mark`;
+- `misfit` and `freedom`: the step's χ² and its degrees of freedom.
 """
 
 from __future__ import annotations

@@ -34,7 +34,11 @@ class Bound:
             distance = hypot(offset[0], offset[1])
             variance = (variance + other) / 2 + hypot((variance - other) / 2, covariance[1])
         component = self.components + 3 * self.count
-        component[0], component[1], component[2] = weight, distance, sqrt(fmax(variance + extra, 1e-24))
+        component[0], component[1], component[2] = (
+            weight,
+            distance,
+            sqrt(fmax(variance + extra, 1e-24)),
+        )
         self.count += 1
 
     def beyond(self, radius: float, slope: Doubles) -> float:

@@ -34,7 +34,6 @@ cdef class Judge:
     cdef Hypothesis anchored(self, Hypothesis hypothesis, Slice piece)
     cdef Hypothesis realigned(self, Hypothesis hypothesis, Reading* reading, Slice piece)
     cdef bint locked_out(self, Hypothesis hypothesis, Reading* reading) except -1
-    cdef bint outvoted(self, Hypothesis hypothesis, Source source) except -1
     cdef Hypothesis advanced(self, Hypothesis parent, Slice piece)
     cdef Hypothesis weigh(self, Hypothesis hypothesis, Reading* reading, Slice piece)
     cdef void thin(self, Belief belief) except *
@@ -43,6 +42,7 @@ cdef class Judge:
 
 
 cdef double log_add(double a, double b) noexcept
+cdef bint outvoted(Hypothesis hypothesis, Source source) except -1
 cdef bint credible(Hypothesis hypothesis) noexcept
 cdef bint clustered(Model model, Hypothesis a, Hypothesis b) noexcept
 cdef double cluster_weight(Model model, list hypotheses, Hypothesis centre) except? -1

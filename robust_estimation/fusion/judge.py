@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.libc.math import INFINITY, exp, fabs, fmax, fmin, isfinite, log, log1p
+from cython.cimports.robust_estimation.fusion.constraints import constrain
 from cython.cimports.robust_estimation.fusion.hypothesis import Hypothesis
 from cython.cimports.robust_estimation.fusion.kalman import Kalman
 from cython.cimports.robust_estimation.fusion.slicer import Slice
@@ -17,26 +18,24 @@ from cython.cimports.robust_estimation.models.model import (
     ANGULAR_RATE,
     GENERIC,
     ORIENTATION,
-    POSITION,
     VELOCITY,
     Model,
     Reading,
 )
 
 from robust_estimation.config.settings import Settings
-from robust_estimation.tune import T
 
-HYSTERESIS = cython.declare(cython.double, T("HYSTERESIS", 0.7))  # the log odds it takes to replace the leader
-REFUTED = cython.declare(cython.double, T("REFUTED", -21.0))  # a log weight that ends even a probation
-PLACES = cython.declare(cython.int, T("PLACES", 12).__int__())  # by weight alone; contenders and probationers get more
-PLACES_IN_A_CRISIS = cython.declare(cython.int, 64)
-CONTENDER = cython.declare(cython.double, T("CONTENDER", -7.0))
+# Logarithms of weights.
+HYSTERESIS = cython.declare(cython.double, 0.7)  # what it takes to replace the leader
 CREDIBLE = cython.declare(cython.double, -4.0)
+CONTENDER = cython.declare(cython.double, -7.0)
+REFUTED = cython.declare(cython.double, -21.0)  # ends even a probation
+
+PLACES = cython.declare(cython.int, 12)  # that go by weight alone
+PLACES_IN_A_CRISIS = cython.declare(cython.int, 64)  # for contenders and those on probation
+CLUSTER = cython.declare(cython.double, 2.0)  # a squared distance, over the sum of two variances
 SHORT_PATIENCE = cython.declare(cython.double, 0.3)  # seconds of doubting the only witness
-AGILITY_TIME = cython.declare(cython.double, T("AGILITY_TIME", 20.0))
-CLUSTER = cython.declare(cython.double, T("CLUSTER", 2.0))
-TREND_TIME = cython.declare(cython.double, T("TREND_TIME", 4.0))
-SLACK_TIME = cython.declare(cython.double, T("SLACK_TIME", 40.0))
+AGILITY_TIME = cython.declare(cython.double, 20.0)  # seconds over which agility is learnt
 
 
 def log_add(a: float, b: float) -> float:
@@ -64,6 +63,17 @@ def cluster_weight(model: Model, hypotheses: list[Hypothesis], centre: Hypothesi
         if clustered(model, other, centre):
             total += exp(other.log_weight)
     return total
+
+
+def outvoted(hypothesis: Hypothesis, source: Source) -> bool:
+    """Whether another source of the same quantity has lately agreed with the hypothesis."""
+    peer = cython.declare(Source)
+    for peer in source.peers:
+        standing = hypothesis.standings + peer.index
+        agrees = standing.doubted_for == 0.0 and standing.read_at > hypothesis.stamp - 5e9
+        if agrees and not peer.relative and hypothesis.fault_of(peer.index) == cython.NULL:
+            return True
+    return False
 
 
 class Belief:
@@ -128,7 +138,7 @@ class Judge:
         belief.hypotheses = children
 
     def anchored(self, hypothesis: Hypothesis, piece: Slice) -> Hypothesis:
-        """Start from the readings that nothing can be held against: the first, and the long doubted."""
+        """Start from the readings that must be believed: the first, and the long doubted."""
         for i in range(piece.count):
             reading = piece.readings + i
             group = cython.cast(Source, self.layout.sources[reading.source]).group
@@ -157,20 +167,10 @@ class Judge:
         if doubted_for <= SHORT_PATIENCE:
             return False
         source = cython.cast(Source, self.layout.sources[reading.source])
-        if self.outvoted(hypothesis, source):
+        if outvoted(hypothesis, source):
             return False
         alone = not source.checkable and ORIENTATION < source.group < GENERIC
         return doubted_for > self.patience or (alone and doubted_for > 2.5 * reading.interval)
-
-    def outvoted(self, hypothesis: Hypothesis, source: Source) -> bool:
-        """Whether another source of the same quantity has lately agreed with the hypothesis."""
-        peer = cython.declare(Source)
-        for peer in source.peers:
-            standing = hypothesis.standings + peer.index
-            if standing.doubted_for == 0.0 and standing.read_at > hypothesis.stamp - 5e9:
-                if not peer.relative and hypothesis.fault_of(peer.index) == cython.NULL:
-                    return True
-        return False
 
     def advanced(self, parent: Hypothesis, piece: Slice) -> Hypothesis:
         child, dt = self.kalman.predict(parent, piece), piece.conditions.dt
@@ -181,7 +181,7 @@ class Judge:
             standing.read_at = piece.stamp
             doubted = standing.doubt > 0.5
             standing.doubted_for = standing.doubted_for + reading.interval if doubted else 0.0
-        child.log_weight += self.kalman.constrain(child, piece)
+        child.log_weight += constrain(self.kalman, child, piece)
         # Positions alone cannot tell driving forwards from reversing the other way round.
         if self.model.yaw_state >= 0 and child.mean[self.model.first_state[VELOCITY]] < 0.0:
             speedometer = self.layout.main_source[VELOCITY]
@@ -207,7 +207,10 @@ class Judge:
                 continue
             total = log_add(candidate.log_weight, total)
             place = len(ranked)
-            while place and cython.cast(Hypothesis, ranked[place - 1]).log_weight < candidate.log_weight:
+            while (
+                place
+                and cython.cast(Hypothesis, ranked[place - 1]).log_weight < candidate.log_weight
+            ):
                 place -= 1
             ranked.insert(place, candidate)
 
@@ -261,16 +264,21 @@ class Judge:
         return True
 
     def learn(self, belief: Belief, before: Hypothesis, piece: Slice) -> None:
-        """Learn from the leader how agile the vehicle is, and how often each source has outliers."""
-        experience, leader, model, dt = belief.experience, belief.leader, self.model, piece.conditions.dt
+        """Learn from the leader how agile the vehicle is, and each source's outlier rate."""
+        experience, leader, model, dt = (
+            belief.experience,
+            belief.leader,
+            self.model,
+            piece.conditions.dt,
+        )
         for i in range(piece.count):
             index = piece.readings[i].source
             if cython.cast(Source, self.layout.sources[index]).policy == ADAPTIVE:
                 experience.learn_outlier_rate(index, leader.standings[index].log_ratio)
         # Once motion has shown the heading, a compass that speaks up late must fit in with it.
-        if model.yaw_state >= 0 and leader.log_weight > -0.01 and experience.anchored & 1:
-            if leader.variance(model.yaw_state) < 0.1**2 and self.layout.in_map:
-                experience.anchored |= 1 << 5
+        located = model.yaw_state >= 0 and experience.anchored & 1 and self.layout.in_map
+        if located and leader.log_weight > -0.01 and leader.variance(model.yaw_state) < 0.1**2:
+            experience.anchored |= 1 << 5
 
         for kind in range(2 if self.learns and dt > 0.0 else 0):
             group, change = (ANGULAR_RATE if kind else ACCELERATION), 0.0

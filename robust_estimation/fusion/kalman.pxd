@@ -37,7 +37,5 @@ cdef class Kalman:
     cdef void update(self, Hypothesis hypothesis, int rows, Doubles pull, Doubles shrink) noexcept
     cdef void keep_scale_unknown(self, Hypothesis hypothesis, Source source, int gain) noexcept
     cdef int scaled_state(self, Source source) noexcept
-    cdef double hold_at_zero(self, Hypothesis hypothesis, int state, double variance) noexcept
-    cdef double constrain(self, Hypothesis hypothesis, Slice piece) except? -1
     cdef void direction(self, Doubles target, Source source, int row, int size) noexcept
     cdef void realign(self, Hypothesis hypothesis, Reading* reading, Slice piece, Doubles variances) except *

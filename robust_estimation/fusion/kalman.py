@@ -45,22 +45,18 @@ from cython.cimports.robust_estimation.models.model import (
     VELOCITY,
     Reading,
 )
-from robust_estimation.tune import T
 
 LOG_TWO_PI = cython.declare(cython.double, 1.8378770664093453)
 # χ² values that hold as much as two standard deviations do, for 1 to 6 channels.
 SELECTOR_WIDTH = cython.declare(cython.double[6], [4.0, 6.180, 8.025, 9.716, 11.314, 12.849])
-# Seconds in which a ramp's pace changes by its own size, and in which a wandering error turns round.
-DRIFT_TIME = cython.declare(cython.double, T("DRIFT_TIME", 100.0))
-WANDER_TIME = cython.declare(cython.double, T("WANDER_TIME", 12.0))
-SETTLING_TIME = cython.declare(cython.double, 1.0)  # seconds before a stopped vehicle is still
-REST_SPEED = cython.declare(cython.double, 0.01**2)  # variances of standing still
-REST_RATE = cython.declare(cython.double, 0.002**2)
+# Seconds in which a ramp's pace changes by its own size, and in which a wander turns round.
+DRIFT_TIME = cython.declare(cython.double, 100.0)
+WANDER_TIME = cython.declare(cython.double, 12.0)
 
 
 class Kalman:
     def __init__(self, layout: Layout, tail: float) -> None:
-        """An outlier beyond `tail` of its own standard deviations widens its distribution to suit."""
+        """An outlier beyond `tail` of its standard deviations widens its distribution to suit."""
         self.layout, self.model, self.tail = layout, layout.model, tail
         self.transition = Transition()
 
@@ -84,7 +80,9 @@ class Kalman:
             # What can be poorly calibrated creeps at random, within bounds, and not towards zero.
             limit = self.layout.poor_variance[i - core]
             if limit > self.layout.variance[i - core]:
-                transition.noise_after[i] = piece.noise[i - core] if parent.variance(i) < limit else 0.0
+                transition.noise_after[i] = (
+                    piece.noise[i - core] if parent.variance(i) < limit else 0.0
+                )
                 continue
             child.mean[i] *= piece.kept[i - core]
             transition.add(i, i, piece.kept[i - core] - 1)
@@ -124,14 +122,17 @@ class Kalman:
         fault = hypothesis.fault_of(source.index)
         if fault != cython.NULL and fault.mode == STUCK:
             return
-        factor, state = 1 / fmax(self.scale(hypothesis, source) ** 2, 0.01), self.scaled_state(source)
+        factor, state = (
+            1 / fmax(self.scale(hypothesis, source) ** 2, 0.01),
+            self.scaled_state(source),
+        )
         self.transition.noise_before[state] *= factor
         if group == VELOCITY:
             state += self.model.first_state[ACCELERATION] - self.model.first_state[VELOCITY]
             self.transition.noise_before[state] *= factor
 
     def move_fault(self, hypothesis: Hypothesis, fault: Fault, piece: Slice) -> None:
-        """A stuck source wanders as its quantity would, so it is predicted neither better nor worse."""
+        """A stuck source wanders as its quantity would, to be predicted no better or worse."""
         mean, transition, dt = hypothesis.mean, self.transition, piece.conditions.dt
         fault.age += dt
         if fault.mode != DRIFT and fault.mode != STUCK:
@@ -146,8 +147,11 @@ class Kalman:
                 conditions = cython.address(piece.conditions)
                 wander = self.model.wander(source.group, source.quantity[channel], conditions)
                 span = cython.cast(cython.double, conditions.ticks) if self.model.discrete else dt
-                transition.noise_after[level] = wander.level * span
-                kept, slope_noise = fmax(exp(-dt / wander.slope_time), 0.01), wander.slope
+                transition.noise_after[level] = fmin(wander.level, fault.noise) * span
+                kept, slope_noise = (
+                    fmax(exp(-dt / wander.slope_time), 0.01),
+                    fmin(wander.slope, 100 * fault.noise),
+                )
             if fault.count > fault.levels:
                 slope, pull = level + fault.levels, 0.0
                 if fault.wanders:  # a damped spring
@@ -213,7 +217,7 @@ class Kalman:
                     expected *= gain
                     for i in range(self.model.size):
                         jacobian[i] *= gain
-            # A stuck source keeps its slow error, so that at rest it is predicted as a sound one is.
+            # A stuck source keeps its slow error, to be predicted at rest as a sound one is.
             if source.bias[channel] >= 0:
                 jacobian[source.bias[channel]] = 1.0
                 expected += mean[source.bias[channel]]
@@ -313,7 +317,11 @@ class Kalman:
             self.model.keep_force(hypothesis, self.correction, self.dt)
         if fault != cython.NULL and fault.has_gain:
             self.keep_scale_unknown(hypothesis, source, fault.first + fault.levels)
-        if source.gain >= 0 and source.group != GENERIC and (fault == cython.NULL or fault.mode != STUCK):
+        if (
+            source.gain >= 0
+            and source.group != GENERIC
+            and (fault == cython.NULL or fault.mode != STUCK)
+        ):
             self.keep_scale_unknown(hypothesis, source, source.gain)
         forward = self.model.first_state[VELOCITY]
         for channel in range(1, source.width if source.slant >= 0 else 0):  # likewise
@@ -349,54 +357,18 @@ class Kalman:
     def scaled_state(self, source: Source) -> int:
         """The state that a source's main channel measures."""
         axis = source.quantity[source.gain_channel] % 3
-        return self.model.first_state[source.group] + min(axis, self.model.state_count[source.group] - 1)
-
-    def hold_at_zero(self, hypothesis: Hypothesis, state: int, variance: float) -> float:
-        """Measure one state as zero; returns the log-likelihood, less its constant."""
-        value = hypothesis.mean[state]
-        shrink = cython.declare(cython.double, 1 / (hypothesis.variance(state) + variance))
-        pull = cython.declare(cython.double, -value * shrink)
-        copy(self.projected, hypothesis.covariance + state * hypothesis.size, hypothesis.size)
-        self.update(hypothesis, 1, cython.address(pull), cython.address(shrink))
-        return 0.5 * (log(shrink * variance) - value * value * shrink)
-
-    def constrain(self, hypothesis: Hypothesis, piece: Slice) -> float:
-        """Apply what the vehicle cannot do: slip sideways, or move while its wheels stand still."""
-        states = cython.declare(cython.int[4])
-        variances = cython.declare(cython.double[4])
-        model, likelihood, resting, measured = self.model, 0.0, False, 1
-        if model.exact_timing:
-            return 0.0
-        dt = piece.conditions.dt
-        for i in range(model.constraints(hypothesis, dt, hypothesis.slack, states, variances)):
-            likelihood += self.hold_at_zero(hypothesis, states[i], variances[i])
-
-        for i in range(piece.count if model.standstill else 0):
-            reading = piece.readings + i
-            source = cython.cast(Source, self.layout.sources[reading.source])
-            if source.wheels and source.group == VELOCITY:
-                resting, measured = resting or reading.at_rest, max(measured, reading.rows)
-                sound = hypothesis.fault_of(reading.source) == cython.NULL
-                believed = reading.at_rest and sound and hypothesis.standings[reading.source].doubt < 0.5
-                hypothesis.still_for = hypothesis.still_for + reading.interval if believed else 0.0
-        # Only what the wheels do not measure is held, or believing them would predict them better.
-        for i in range(measured, model.axes if resting else 0):
-            self.hold_at_zero(hypothesis, model.first_state[VELOCITY] + i, REST_SPEED)
-        # With its wheels' speed at zero, a robot may still be turning on the spot.
-        rates = model.first_state[ANGULAR_RATE]
-        for i in range(rates, rates + model.state_count[ANGULAR_RATE]):
-            if piece.turning or hypothesis.mean[i] ** 2 > 9 * (hypothesis.variance(i) + REST_RATE):
-                hypothesis.still_for = 0.0
-        if resting and hypothesis.still_for > SETTLING_TIME:
-            for i in range(rates, rates + model.state_count[ANGULAR_RATE]):
-                self.hold_at_zero(hypothesis, i, REST_RATE)
-        return likelihood
+        return self.model.first_state[source.group] + min(
+            axis, self.model.state_count[source.group] - 1
+        )
 
     def direction(self, target: Doubles, source: Source, row: int, size: int) -> None:
         """The least change in the states a row measures that moves its prediction by one."""
         first, count = 0, self.model.size
         if source.group != GENERIC:
-            first, count = self.model.first_state[source.group], self.model.state_count[source.group]
+            first, count = (
+                self.model.first_state[source.group],
+                self.model.state_count[source.group],
+            )
         jacobian = self.jacobian + row * size + first
         clear(target, size)
         length = dot(jacobian, jacobian, count)

@@ -10,16 +10,15 @@ from robust_estimation.models.linear import Linear
 from robust_estimation.models.model import Model
 from robust_estimation.models.planar import Planar
 from robust_estimation.quantities import ACCELERATION, GROUPS, QUANTITIES
-from robust_estimation.tune import T
 
 POSITION, ORIENTATION, VELOCITY, ANGULAR_RATE, FORCE, GENERIC = range(6)
 
 # Each calibration state slows every update, so there are only so many, whatever the sensors.
 CALIBRATION_BUDGET = {"planar": 14, "inertial": 32, "track": 14, "linear": 24}
-LEAST_WHITE = T("LEAST_WHITE", 0.2) ** 2  # share of a slow error's variance that is taken as white, at least
+LEAST_WHITE = 0.2**2  # share of a slow error's variance that is taken as white, at least
 # How far measured noise may exceed the stated, by group. Vibration dwarfs an accelerometer's own.
 MOST_NOISE = (3.0, 3.0, 30.0, 30.0, 500.0)
-BANK_PERSISTENCE = T("PERSISTENCE", 0.6)
+BANK_PERSISTENCE = 0.6
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class Imperfections:
     bias: float = 0.0
     bias_time: float = 1e5
     scale: float = 0.0
-    scale_time: float = T("SCALE_TIME", 3e3)
+    scale_time: float = 3e3
     delay: float = 0.0
     slant: float = 0.0  # rad, between the direction of travel and the axes of the IMU
     poor_bias: float = 0.0  # at the start, if it was never calibrated
@@ -42,16 +41,16 @@ def usual_imperfections(settings: Settings, sensor: SensorSettings, group: int) 
         return Imperfections()
     if group == POSITION and sensor.type == "navsatfix":
         has_speed = any("vel_x" in other.measured for other in settings.sensors)
-        return Imperfections(correlation_time=T("GNSS_TIME", 30.0), delay=T("DELAY", 0.3) * has_speed)
+        return Imperfections(correlation_time=30.0, delay=0.3 * has_speed)
     if group in (POSITION, ORIENTATION):
         return Imperfections(correlation_time=10.0 * (sensor.type not in ("range", "scalar")))
     if group == VELOCITY:
         has_accelerometer = any("acc_z" in other.measured for other in settings.sensors)
-        return Imperfections(scale=T("WHEEL_SCALE", 0.02), poor_scale=0.08, slant=0.03 * has_accelerometer)
+        return Imperfections(scale=0.02, poor_scale=0.08, slant=0.03 * has_accelerometer)
     if group == ANGULAR_RATE and sensor.type == "imu":
-        return Imperfections(bias=T("GYRO_BIAS", 0.003), poor_bias=0.04, poor_scale=0.04, bias_time=T("GYRO_TIME", 2e3), scale=T("GYRO_SCALE", 0.02))
+        return Imperfections(bias=0.003, poor_bias=0.04, poor_scale=0.04, bias_time=2e3, scale=0.02)
     if group == ANGULAR_RATE:  # wheels that skid through turns, or differ in size
-        return Imperfections(bias=T("WRATE_BIAS", 0.02), bias_time=T("WRATE_TIME", 100.0), scale=0.15)
+        return Imperfections(bias=0.02, bias_time=100.0, scale=0.15)
     if settings.model == "planar":  # gravity leaks in on every slope
         return Imperfections(bias=0.5, bias_time=20.0)
     return Imperfections(bias=0.2, bias_time=1e4)
@@ -85,8 +84,8 @@ def build_model(settings: Settings) -> Model:
     planar = settings.model == "planar"
     # A single Gaussian has no hypothesis for a sharp manoeuvre, so its noise must allow for one.
     margin = 1.0 if settings.method == "hypothesis_bank" else 3.0
-    acceleration = motion.acceleration_noise or margin * (T("ACC", 0.7) if planar else T("ACC3", 2.0))
-    rate = motion.angular_rate_noise or margin * T("RATE", 0.15)
+    acceleration = motion.acceleration_noise or margin * (0.7 if planar else 2.0)
+    rate = motion.angular_rate_noise or margin * 0.15
     sees_sideways = "vel_y" in measured or {"yaw", "pos_x", "pos_y"} <= measured
     no_side_slip = motion.no_side_slip
     if no_side_slip is None:
@@ -106,7 +105,9 @@ def observation_rows(settings: Settings, sensor: SensorSettings) -> list[tuple[f
     assert settings.linear
     states, control = settings.linear.states, settings.linear.control
     rows = sensor.observation or [[float(name == s) for s in states] for name in sensor.fuse]
-    feedthrough = sensor.feedthrough or [(0.0,) * (len(control.field) if control else 0)] * len(rows)
+    feedthrough = sensor.feedthrough or [(0.0,) * (len(control.field) if control else 0)] * len(
+        rows
+    )
     return [(*row, *direct) for row, direct in zip(rows, feedthrough, strict=True)]
 
 
@@ -140,11 +141,19 @@ def split_into_sources(settings: Settings) -> list[Source]:
 
 def configure(source: Source, sensor: SensorSettings, settings: Settings) -> None:
     bank = settings.method == "hypothesis_bank"
-    source.policy = OUTLIER_POLICIES.index(sensor.outliers or ("pseudo_bayesian" if bank else "none"))
-    source.outlier_probability, source.outlier_scale = sensor.outlier_probability, sensor.outlier_scale
+    source.policy = OUTLIER_POLICIES.index(
+        sensor.outliers or ("pseudo_bayesian" if bank else "none")
+    )
+    source.outlier_probability, source.outlier_scale = (
+        sensor.outlier_probability,
+        sensor.outlier_scale,
+    )
     persistence = BANK_PERSISTENCE if bank else sensor.outlier_probability
     source.outlier_persistence = sensor.outlier_persistence or persistence
-    source.fault_probability, source.fault_range = sensor.fault_probability, sensor.fault_range or 0.0
+    source.fault_probability, source.fault_range = (
+        sensor.fault_probability,
+        sensor.fault_range or 0.0,
+    )
     source.relative, source.gravity = sensor.relative, sensor.includes_gravity
     source.gain_channel = source.width - 1 if source.group == ANGULAR_RATE else 0
     source.wheels = sensor.type in ("odometry", "twist")
@@ -153,7 +162,7 @@ def configure(source: Source, sensor: SensorSettings, settings: Settings) -> Non
 
 
 def is_witnessed(source: Source, sources: list[Source]) -> bool:
-    """Whether another source sees the integral of this one's quantities, or their rate of change."""
+    """Whether another source sees the integral or the rate of this one's quantities."""
     witnesses = {
         POSITION: (VELOCITY, FORCE),
         ORIENTATION: (ANGULAR_RATE, POSITION),
@@ -181,7 +190,12 @@ def build_layout(settings: Settings) -> Layout:
         seen[kind] += 1
     for _, _, index in sorted(queue):
         source = sources[index]
-        calibrate(layout, source, imperfections(settings, settings.sensors[source.sensor], source.group), limit)
+        calibrate(
+            layout,
+            source,
+            imperfections(settings, settings.sensors[source.sensor], source.group),
+            limit,
+        )
     return layout
 
 
@@ -198,7 +212,9 @@ def calibrate(layout: Layout, source: Source, errors: Imperfections, limit: int)
             if peer.drives_bias and peer.names == source.names:
                 source.set_bias(peer.bias_state(0))
     elif errors.bias and layout.size + source.width <= limit:
-        source.set_bias(layout.add_states(source.width, errors.bias, errors.bias_time, errors.poor_bias))
+        source.set_bias(
+            layout.add_states(source.width, errors.bias, errors.bias_time, errors.poor_bias)
+        )
     if errors.scale and layout.size < limit:
         source.gain = layout.add_states(1, errors.scale, errors.scale_time, errors.poor_scale)
     if errors.slant and source.names[0] == "vel_x" and 1 < source.width <= limit - layout.size + 1:

@@ -1,4 +1,4 @@
-"""The continuous pose in `odom`: velocities integrated, so that no change of verdict can move it."""
+"""The continuous pose in `odom`: velocities integrated, so that no verdict can move it."""
 
 from __future__ import annotations
 
@@ -62,7 +62,9 @@ def upright(placement: Placement, model: Model, leader: Hypothesis) -> Placement
     """With the leader's roll and pitch, which gravity keeps from drifting."""
     tilt = cython.declare(cython.double[3])
     if model.axes == 3:
-        set_level(placement.orientation, tilt_and_twist(tilt, placement.orientation, leader.attitude))
+        set_level(
+            placement.orientation, tilt_and_twist(tilt, placement.orientation, leader.attitude)
+        )
         compose(placement.orientation, placement.orientation, leader.attitude)
     return placement
 
@@ -76,7 +78,10 @@ def approach(placement: Placement, target: Placement, motion: Placement, dt: flo
         allowed = (CRAWL + distance / EASING_TIME) * dt + SHARE_OF_MOTION * travel
         add_scaled(placement.position, apart, fmin(allowed / distance, 1.0), 3)
     difference(apart, target.orientation, placement.orientation)
-    angle, turn = sqrt(dot(apart, apart, 3)), 2 * sqrt(dot(motion.orientation, motion.orientation, 3))
+    angle, turn = (
+        sqrt(dot(apart, apart, 3)),
+        2 * sqrt(dot(motion.orientation, motion.orientation, 3)),
+    )
     if angle > 0.0:
         allowed = (CRAWL + angle / EASING_TIME) * dt + SHARE_OF_MOTION * turn
         turn_in_world(placement.orientation, apart, fmin(allowed / angle, 1.0))

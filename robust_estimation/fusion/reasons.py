@@ -43,7 +43,8 @@ def offset(finding: Finding) -> str:
 
 def drift(finding: Finding) -> str:
     pace = finding.size(finding.drift, " a second")
-    return f"{finding.subject} off by {finding.size(finding.bias)} and drifting {pace}; the drift is removed"
+    size = finding.size(finding.bias)
+    return f"{finding.subject} off by {size} and drifting {pace}; the drift is removed"
 
 
 def stuck(finding: Finding) -> str:
@@ -70,7 +71,10 @@ FINDINGS = (
     Kind(SensorState.HEALTHY, lambda f: "agrees with the estimate"),
     Kind(SensorState.SUSPECT, noisy),
     Kind(SensorState.SUSPECT, lambda f: f"{f.subject} has outliers; they are set aside"),
-    Kind(SensorState.SUSPECT, lambda f: f"{f.subject} may be faulty ({min(f.probability, 1):.0%} likely)"),
+    Kind(
+        SensorState.SUSPECT,
+        lambda f: f"{f.subject} may be faulty ({min(f.probability, 1):.0%} likely)",
+    ),
     Kind(SensorState.SUSPECT, noisy),
     Kind(SensorState.BIASED, offset),
     Kind(SensorState.BIASED, drift),

@@ -1,4 +1,4 @@
-"""Sequential fault-tolerant fusion: test each source as it comes, and estimate a failing one's bias.
+"""Sequential fault-tolerant fusion: test each source in turn, and estimate a failing one's bias.
 
 The paper's forms I and II are equal (its Theorem 10), and both are this update with the correlation
 between state and bias dropped afterwards. The exact form keeps it.
@@ -90,7 +90,9 @@ class Sequential(Judge):
         self.kalman.compare(child, reading, piece)
         variance = self.bias_variance
         for row in range(reading.rows if variance == 0.0 else 0):
-            variance += 100 * (self.kalman.innovation[row] ** 2 + self.kalman.variance(reading, row))
+            variance += 100 * (
+                self.kalman.innovation[row] ** 2 + self.kalman.variance(reading, row)
+            )
         first = child.fault_of(reading.source).first
         for channel in range(width):
             child.add_variance(first + channel, variance)

@@ -1,5 +1,6 @@
 from robust_estimation.fusion.experience cimport Experience
-from robust_estimation.fusion.source cimport MAX_CALIBRATION, Layout, Source
+from robust_estimation.fusion.folding cimport Folder
+from robust_estimation.fusion.source cimport Layout, Source
 from robust_estimation.kernels.linalg cimport Doubles
 from robust_estimation.models.model cimport Conditions, Reading
 
@@ -16,19 +17,12 @@ cdef class Slice:
 
 cdef class Slicer:
     cdef Layout layout
+    cdef Folder folder
     cdef long long period
     cdef list order
     cdef list samples
-    cdef Doubles work
-    cdef int capacity
 
     cdef list cut(self, list measurements, long long start, long long end, Experience experience)
     cdef list cut_exactly(self, list measurements, int first, int total, long long start, long long end, Experience experience)
     cdef Slice fold(self, list measurements, int first, int last, long long start, long long end, bint ticks, Experience experience)
-    cdef list screened(self, Source source, list samples, Experience experience)
-    cdef bint read(self, Reading* reading, Source source, list samples, long long end, Experience experience) except -1
-    cdef bint note_repeats(self, Reading* reading, Source source, long long stamp, Experience experience) noexcept
     cdef void follow_stated_error(self, Slice piece, Reading* reading, Source source, Experience experience) noexcept
-
-
-cdef double median(Doubles values, int count) noexcept

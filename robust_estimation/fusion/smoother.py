@@ -76,7 +76,11 @@ class Smoother:
             for i in range(size):
                 origin = cython.cast(cython.int, node.inherited[i])
                 if origin >= 0:
-                    copy(cross + i * parent.size, parent.covariance + origin * parent.size, parent.size)
+                    copy(
+                        cross + i * parent.size,
+                        parent.covariance + origin * parent.size,
+                        parent.size,
+                    )
         if before is parent:
             identity(link.gain, size)
         else:
@@ -150,7 +154,7 @@ class Smoother:
         self.links = []
 
     def at(self, stamp: int, result: Gaussian) -> None:
-        """The model's states at an estimation time, given the whole lineage. Ask in order of time."""
+        """The model's states at an estimation time, given the whole lineage. Ask in order."""
         correction = cython.declare(cython.double[104])
         if not self.settled or cython.cast(Link, self.settled[0]).node.stamp < stamp:
             self.sweep()
@@ -161,7 +165,9 @@ class Smoother:
 
         node, total, core = entry.node, self.since_anchor, self.model.size
         for i in range(core):
-            correction[i] = entry.shift[i] + dot(entry.gain + i * total.rows, total.shift, total.rows)
+            correction[i] = entry.shift[i] + dot(
+                entry.gain + i * total.rows, total.shift, total.rows
+            )
             copy(result.covariance + i * core, node.covariance + i * node.size, core)
         # Where the estimate was later found to be lost, it was lost then too.
         for i in range(self.model.axes):

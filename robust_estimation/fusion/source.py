@@ -15,7 +15,7 @@ class Source:
     A sound source reads (1 + gain) × truth(t − delay) + bias + white noise, where gain, delay and
     bias are indices of calibration states, or −1.
 
-    slant: likewise, the first of the angles by which its sideways and upward axes see forward speed.
+    slant: likewise, the first of the angles by which its other axes see the forward speed.
     drives_bias: the bias is the slow part of the stated error, and its size follows the statement.
     least_white, most_white: limits on the learnt white variance, as a factor on the stated one.
     checkable: something else sees the same motion, so that a lasting fault can be told from it.
@@ -51,7 +51,8 @@ class Layout:
         for source in sources:
             self.by_sensor[source.sensor].append(source)
         self.main_source = [-1] * 6
-        for source in sorted(reversed(sources), key=lambda source: not source.wheels):
+        # Of each group the first source, and an IMU before any wheels.
+        for source in sorted(sources, key=lambda source: (not source.wheels, -source.index)):
             self.main_source[source.group] = source.index
 
     def add_states(self, count: int, stddev: float, time: float, poor: float = 0.0) -> int:

@@ -19,7 +19,7 @@ UNCALIBRATED = 0.2  # the chance that gyro bias and wheel scale are far from nom
 
 
 def first_belief(layout: Layout, prior: Prior, stamp: int) -> Belief:
-    """Hypotheses for sensors calibrated or not, and six around the compass for an unknown heading."""
+    """Hypotheses for sensors calibrated or not, times six for an unknown heading."""
     model, size = layout.model, layout.size
     first = cython.cast(Hypothesis, Hypothesis.__new__(Hypothesis))
     first.prepare(size, len(layout.sources))

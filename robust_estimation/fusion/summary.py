@@ -19,8 +19,7 @@ from robust_estimation.results import Estimate
 Levels = tuple[float, float, float]
 
 UNKNOWN = cython.declare(cython.double, 1e6**2)  # m², of a position that awaits its first fix
-from robust_estimation.tune import T
-HEDGE = cython.declare(cython.double, T("HEDGE", 0.5))
+HEDGE = cython.declare(cython.double, 0.5)  # see `hedge`
 
 
 class Summarizer:
@@ -138,9 +137,7 @@ class Summarizer:
             self.bound.add(weight, offset, block, member.size, extra)
         return self.bound.radius(risk)
 
-    def protection(
-        self, mixture: list[Gaussian], belief: Belief, risk: float
-    ) -> Levels:
+    def protection(self, mixture: list[Gaussian], belief: Belief, risk: float) -> Levels:
         axes, velocity = self.model.axes, self.model.first_state[VELOCITY]
         if not axes:
             return NAN, NAN, NAN

@@ -25,6 +25,7 @@ cdef class Timeline:
     cdef long long period
     cdef long long history
     cdef long long barrier
+    cdef long long opening
     cdef Placement start
     cdef list frames
     cdef list newcomers

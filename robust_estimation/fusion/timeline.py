@@ -37,10 +37,16 @@ class Timeline:
         self, layout: Layout, judge: Judge, prior: Prior, period: int, history: int, barrier: int
     ) -> None:
         """Nothing stamped at or before `barrier` is taken."""
-        self.layout, self.judge, self.slicer, self.prior = layout, judge, Slicer(layout, period), prior
+        self.layout, self.judge, self.slicer, self.prior = (
+            layout,
+            judge,
+            Slicer(layout, period),
+            prior,
+        )
         self.period, self.history, self.barrier, self.start = period, history, barrier, origin()
         self.frames, self.pending, self.newest = [], [], {}
         self.from_start = True
+        self.opening = barrier if prior.anchored else NO_BARRIER  # the time that a set pose is of
 
     def add(self, measurement: Measurement) -> str | None:
         """Returns why the measurement was refused, if it was."""
@@ -84,8 +90,8 @@ class Timeline:
         return False
 
     def begin_at(self, stamp: int) -> None:
-        """Put the prior at the last estimation time before `stamp`, or at a later restart."""
-        start = max(round_down(stamp - 1, self.period), min(self.barrier, stamp) - 1)
+        """Put the prior at the last estimation time before `stamp`, or where a pose was set."""
+        start = max(round_down(stamp - 1, self.period), min(self.opening, stamp) - 1)
         if not self.frames:
             self.frames.append(Frame(start))
         while cython.cast(Frame, self.frames[0]).stamp > start:

@@ -6,6 +6,7 @@ import cython
 from cython.cimports.cpython.mem import PyMem_Malloc
 from cython.cimports.libc.math import log
 from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.robust_estimation.kernels.linalg import Doubles
 
 # A pivot this small beside its diagonal entry is round-off: the direction is exactly known.
 SINGULAR = cython.declare(cython.double, 1e-13)
@@ -27,9 +28,7 @@ def copy(target: Doubles, source: Doubles, count: int) -> None:
     memcpy(target, source, count * cython.sizeof(cython.double))
 
 
-def add_scaled(
-    target: Doubles, source: Doubles, factor: float, count: int
-) -> None:
+def add_scaled(target: Doubles, source: Doubles, factor: float, count: int) -> None:
     for i in range(count):
         target[i] += factor * source[i]
 
@@ -47,9 +46,7 @@ def identity(target: Doubles, size: int) -> None:
         target[i * size + i] = 1.0
 
 
-def transpose(
-    target: Doubles, source: Doubles, rows: int, columns: int
-) -> None:
+def transpose(target: Doubles, source: Doubles, rows: int, columns: int) -> None:
     for i in range(rows):
         for j in range(columns):
             target[j * rows + i] = source[i * columns + j]
@@ -117,9 +114,7 @@ def add_congruent(
     add_product(target, a, turned, rows, inner, rows)
 
 
-def solve(
-    matrix: Doubles, right: Doubles, size: int, columns: int
-) -> float:
+def solve(matrix: Doubles, right: Doubles, size: int, columns: int) -> float:
     """Overwrite `right` with matrix⁻¹ right, and return the logarithm of the determinant.
 
     The matrix is symmetric and positive semi-definite, and is overwritten by its LDLᵀ factors. Its

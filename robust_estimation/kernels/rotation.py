@@ -41,17 +41,13 @@ def from_vector(target: Doubles, vector: Doubles, factor: float) -> None:
     target[3] = cos(half)
 
 
-def turn_in_world(
-    quaternion: Doubles, vector: Doubles, factor: float
-) -> None:
+def turn_in_world(quaternion: Doubles, vector: Doubles, factor: float) -> None:
     turn = cython.declare(cython.double[4])
     from_vector(turn, vector, factor)
     compose(quaternion, turn, quaternion)
 
 
-def turn_in_body(
-    quaternion: Doubles, vector: Doubles, factor: float
-) -> None:
+def turn_in_body(quaternion: Doubles, vector: Doubles, factor: float) -> None:
     turn = cython.declare(cython.double[4])
     from_vector(turn, vector, factor)
     compose(quaternion, quaternion, turn)

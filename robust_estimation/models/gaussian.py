@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cython
 from cython.cimports.cpython.mem import PyMem_Free
 from cython.cimports.robust_estimation.kernels.linalg import (
     Doubles,
@@ -16,7 +15,7 @@ from cython.cimports.robust_estimation.kernels.linalg import (
 
 
 class Gaussian:
-    """A mean and a covariance. A 3D attitude is a quaternion, and its three states are its error."""
+    """A mean and a covariance. A 3D attitude is a quaternion, whose three states are its error."""
 
     def __dealloc__(self) -> None:
         PyMem_Free(self.mean)

@@ -301,7 +301,9 @@ class Inertial(Model):
         cross(values + PUSH, state.mean + RATE, state.mean + SPEED)
         add_scaled(values + PUSH, state.mean + PUSH, 1.0, 3)
 
-    def constraints(self, state: Gaussian, dt: float, slack: float, states: cython.p_int, variances: Doubles) -> int:
+    def constraints(
+        self, state: Gaussian, dt: float, slack: float, states: cython.p_int, variances: Doubles
+    ) -> int:
         count = Model.constraints(self, state, dt, slack, states, variances)
         if self.stays_level:
             for i in range(2):

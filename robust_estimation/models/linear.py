@@ -36,7 +36,9 @@ class Linear(Model):
         n = self.size = self.outputs = len(dynamics)
         self.inputs = len(control[0])
         self.yaw_state, self.exact_timing, self.discrete = -1, True, not continuous
-        numbers = [value for part in (dynamics, noise, control, rows) for row in part for value in row]
+        numbers = [
+            value for part in (dynamics, noise, control, rows) for row in part for value in row
+        ]
         self.dynamics = allocate(len(numbers) + 8 * n * n + n * self.inputs)
         for i, value in enumerate(numbers):
             self.dynamics[i] = value
@@ -139,7 +141,7 @@ class Linear(Model):
         jacobian: Doubles,
         slope: Doubles,
     ) -> float:
-        """Slices end at the readings' own stamps, so the age is zero unless a delay is estimated."""
+        """Slices end at the readings' own stamps, so the age is only any estimated delay."""
         n = self.size
         weights = self.rows + reading.quantity[row] * (n + self.inputs)
         clear(self.work, n)
@@ -158,7 +160,9 @@ class Linear(Model):
         add_congruent(cython.address(wander.level), weights, self.density, 1, n, self.work)
         if not self.discrete:
             multiply(self.work, weights, self.dynamics, 1, n, n)
-            add_congruent(cython.address(wander.slope), self.work, self.density, 1, n, self.work + n)
+            add_congruent(
+                cython.address(wander.slope), self.work, self.density, 1, n, self.work + n
+            )
         wander.level *= conditions.agility[0]
         wander.slope *= conditions.agility[0]
         return wander

@@ -37,6 +37,7 @@ cdef struct Reading:
     bint gravity
     bint first                   # nothing has measured these quantities before
     bint repeated                # exactly the same value, for longer than chance explains
+    bint cruising                # repeated for so long that wheels may be holding their speed
     bint unchanged               # exactly the same value as last time
     bint at_rest                 # exactly zero, for a while
 

@@ -27,18 +27,17 @@ from cython.cimports.robust_estimation.models.model import (
     Reading,
     Wander,
 )
-from robust_estimation.tune import T
 
 # Left unmeasured, an acceleration or a turn dies away over about this many seconds.
-MANOEUVRE_TIME = cython.declare(cython.double, T("MANOEUVRE_TIME", 3.0))
-VELOCITY_NOISE = cython.declare(cython.double, T("VELOCITY_NOISE", 0.05**2))  # (m/s)² a second
+MANOEUVRE_TIME = cython.declare(cython.double, 3.0)
+VELOCITY_NOISE = cython.declare(cython.double, 0.05**2)  # (m/s)² a second
 # A speedometer and an accelerometer never agree on jolts, which must not be learnt as a scale.
-JOLT_NOISE = cython.declare(cython.double, T("JOLT", 0.05))
+JOLT_NOISE = cython.declare(cython.double, 0.05)
 # What dead reckoning misses even with perfect sensors. Nothing is missed at rest.
-SLIP_PER_METRE = cython.declare(cython.double, T("SLIP_PER_METRE", 2e-3))  # m²
+SLIP_PER_METRE = cython.declare(cython.double, 2e-3)  # m²
 SLIP_PER_TURN = cython.declare(cython.double, 0.1**2)  # m² a second, at 1 rad/s
-VEER_PER_SECOND = cython.declare(cython.double, T("VEER_PER_SECOND", 0.002**2))  # rad², while moving
-VEER_PER_TURN = cython.declare(cython.double, T("VEER_PER_TURN", 0.02**2))  # rad² a second, at 1 rad/s
+VEER_PER_SECOND = cython.declare(cython.double, 0.002**2)  # rad², while moving
+VEER_PER_TURN = cython.declare(cython.double, 0.02**2)  # rad² a second, at 1 rad/s
 
 
 class Model:
@@ -90,7 +89,10 @@ class Model:
         for i in range(self.axes):
             push = self.first_state[ACCELERATION] + i
             for step in range(1, 3):
-                other, factor = (i + step) % 3, turn[(i + 3 - step) % 3] * (1.0 if step == 1 else -1.0)
+                other, factor = (
+                    (i + step) % 3,
+                    turn[(i + 3 - step) % 3] * (1.0 if step == 1 else -1.0),
+                )
                 if other < self.axes:
                     change = factor * state.mean[velocity + other]
                     state.mean[push] += change
@@ -122,7 +124,9 @@ class Model:
             wander.level = self.base_noise[1] * conditions.agility[1]
         return wander
 
-    def constraints(self, state: Gaussian, dt: float, slack: float, states: cython.p_int, variances: Doubles) -> int:
+    def constraints(
+        self, state: Gaussian, dt: float, slack: float, states: cython.p_int, variances: Doubles
+    ) -> int:
         """List the states that stay near zero, with the variance of saying so once in `dt`."""
         if not self.no_side_slip:
             return 0

@@ -7,6 +7,7 @@ that is out of step with the other sensors, and a base frame that is not on the 
 
 from __future__ import annotations
 
+import cython
 from cython.cimports.libc.math import cos, sin
 from cython.cimports.robust_estimation.kernels.linalg import Doubles, copy
 from cython.cimports.robust_estimation.kernels.rotation import set_level, wrap
@@ -32,7 +33,6 @@ from cython.cimports.robust_estimation.models.planar import (
     X,
     Y,
 )
-import cython
 
 
 class Planar(Model):
