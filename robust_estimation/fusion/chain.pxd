@@ -22,6 +22,7 @@ cdef class Chain:
     cdef void doubt_reckoning(self, Hypothesis parent, Reading* reading, Slice piece) except *
     cdef long due(self, Reading* reading, double period, double phase) noexcept
     cdef void try_faults(self, Hypothesis leader, Reading* reading, Slice piece) except *
+    cdef bint stalls(self, Hypothesis leader, Reading* reading) noexcept
     cdef void try_changes(self, Hypothesis leader, Reading* reading, Slice piece) except *
     cdef void try_clean_slate(self, Hypothesis leader, Reading* reading, Slice piece) except *
     cdef void blame_another(self, Hypothesis leader, Reading* reading, Slice piece, long count) except *

@@ -211,8 +211,17 @@ class Chain:
         # A source that says the very same thing again may have died unnoticed, as at a red light.
         if reading.unchanged and not absolute and self.due(reading, period / 2, 0.0):
             self.offer(branches.stuck(), span / 2 * FAULT_RATE, 0.0)
+        elif branches.source.group == POSITION and self.stalls(leader, reading):
+            self.offer(branches.stuck(), fmax(reading.interval, 0.5) * FAULT_RATE, 2.0)
         elif self.due(reading, period, 0.5):
             self.offer(branches.stuck(), span * CREEP_RATE, 0.0 if absolute else PROBATION)
+
+    def stalls(self, leader: Hypothesis, reading: Reading) -> bool:
+        """Whether a position has all but stood still while the vehicle went on."""
+        moved, travelled = 0.0, (self.model.speed(leader) * reading.interval) ** 2
+        for row in range(reading.rows):
+            moved += (reading.value[row] - reading.previous[row]) ** 2
+        return moved < travelled / 4 and travelled > reading.noise[0] / 4
 
     def try_changes(self, leader: Hypothesis, reading: Reading, piece: Slice) -> None:
         """A convicted source may recover, fail in another way, or have been right all along."""

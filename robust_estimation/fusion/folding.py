@@ -90,6 +90,8 @@ class Folder:
         variances = cython.declare(cython.double[6])
         habits, sample = experience.habits + source.index, cython.declare(Measurement)
         memset(reading, 0, cython.sizeof(Reading))
+        # A frozen latitude and longitude still move by micrometres as the altitude changes.
+        sameness = 1e-7 if source.group == POSITION else 0.0
         for sample in samples:
             measured = changed = False
             for channel in range(source.width):
@@ -99,7 +101,8 @@ class Folder:
                     measured = True
                     # A saturated speed stays put while the sideways one goes on scattering.
                     if channel == 0 or source.group != VELOCITY:
-                        changed |= values[channel] != habits.values[0][channel]
+                        change = values[channel] - habits.values[0][channel]
+                        changed |= change**2 > sameness * variances[channel]
                     if values[channel] ** 2 > 1e-6 * variances[channel]:
                         habits.varying |= 1 << channel
             if not measured:

@@ -29,7 +29,7 @@ from robust_estimation.results import Estimate, Pose, SensorState, Verdict
 
 # The smoother stays this share of the lag behind the newest data, or the history if that is less.
 # Whatever arrives within that time therefore cannot affect its result by being late.
-SETTLING_SHARE = 0.1
+SETTLING_SHARE = 0.06
 # The whole bank steps no more often than it must, in nanoseconds; estimation times in between get a
 # preview. So neither its cost nor its verdicts depend much on the rate.
 LONGEST_STRIDE = 100_000_000

@@ -67,6 +67,6 @@ def prior_for(
         mean.append(0.0)
         diagonal.append(LEAD_STDDEV**2 * steered)
     # The bank finds the slack for itself; a single Gaussian has to allow for a rough vehicle.
-    slack = 1.0 if settings.method == "hypothesis_bank" else 16.0
+    slack = 1.0 if settings.method == "hypothesis_bank" else 8.0
     anchored = sum(1 << QUANTITIES.index(name) for name in variances)
     return Prior(mean, np.diag(diagonal).tolist(), anchored, heading_unknown, slack)

@@ -34,7 +34,7 @@ VELOCITY_NOISE = cython.declare(cython.double, 0.05**2)  # (m/s)² a second
 # A speedometer and an accelerometer never agree on jolts, which must not be learnt as a scale.
 JOLT_NOISE = cython.declare(cython.double, 0.05)
 # What dead reckoning misses even with perfect sensors. Nothing is missed at rest.
-SLIP_PER_METRE = cython.declare(cython.double, 2e-3)  # m²
+SLIP_PER_METRE = cython.declare(cython.double, 0.02)  # m²
 SLIP_PER_TURN = cython.declare(cython.double, 0.1**2)  # m² a second, at 1 rad/s
 VEER_PER_SECOND = cython.declare(cython.double, 0.002**2)  # rad², while moving
 VEER_PER_TURN = cython.declare(cython.double, 0.02**2)  # rad² a second, at 1 rad/s
