@@ -355,6 +355,7 @@ class Branches:
             if bias >= 0:
                 child.mean[level] -= child.mean[bias]
                 child.shear(level, bias, -1.0)
+                child.inherited[level] = -2 - bias
             if fault.count > fault.levels:
                 slope = self.kalman.slope[row] if frozen else 0.0
                 child.set_state(level + fault.levels, slope, wander.slope * 0.3)

@@ -6,7 +6,7 @@ came from its parent in one of three ways:
 
 - through a slice of time (`piece` is set), followed by that slice's readings;
 - by an edit that adds or drops a fault or releases states (`inherited` maps its states to the
-  parent's, with −1 for a new one), followed by nothing;
+  parent's, with −1 for a new one and −2 − i for a new one less state i), followed by nothing;
 - by further readings at the same time (neither is set).
 
 It also carries:

@@ -75,11 +75,10 @@ class Smoother:
             clear(cross, size * parent.size)
             for i in range(size):
                 origin = cython.cast(cython.int, node.inherited[i])
-                if origin >= 0:
-                    copy(
-                        cross + i * parent.size,
-                        parent.covariance + origin * parent.size,
-                        parent.size,
+                if origin != -1:
+                    row = parent.covariance + (origin if origin >= 0 else -2 - origin) * parent.size
+                    add_scaled(
+                        cross + i * parent.size, row, 1.0 if origin >= 0 else -1.0, parent.size
                     )
         if before is parent:
             identity(link.gain, size)

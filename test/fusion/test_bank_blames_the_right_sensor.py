@@ -71,6 +71,8 @@ def test_a_fault_is_named_survived_and_forgiven(sensor, kind, size, words):
     errors, after = run.errors(), run.times > ONSET
     assert np.sqrt(np.mean(errors[after] ** 2)) < 2 * np.sqrt(np.mean(drive().errors()[after] ** 2))
     assert (errors <= run.protection[:, 0]).all()
+    for estimates in (run.filtered[5:], run.smoothed):
+        assert np.linalg.eigvalsh([estimate.covariance for estimate in estimates]).min() > 0
 
 
 def test_sound_sensors_are_not_accused_and_beat_the_receiver_alone():
