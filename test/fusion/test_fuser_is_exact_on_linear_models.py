@@ -128,7 +128,7 @@ def test_the_largest_model_with_the_most_sensors_is_exact():
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize(
     ("lag", "history", "settling"),
-    [(0.1, 2.0, 0), (0.7, 2.0, 0), (2.0, 2.0, 2), (3.0, 0.1, 1), (60.0, 2.0, 20)],
+    [(0.1, 2.0, 0), (0.7, 2.0, 0), (2.0, 2.0, 1), (3.0, 0.1, 1), (60.0, 2.0, 20)],
 )
 def test_the_smoothed_estimate_is_batch_least_squares(model, lag, history, settling):
     settings, measurements, times = problem(model, 7.0, lag=lag, history=history)

@@ -39,7 +39,7 @@ MODELS = ("linear", "discrete", "track", "planar at 10 Hz", "planar at 50 Hz")
 @cache
 def problem(model, method):
     """Data with a fault in it, and a smoother that trails the newest step by the whole history."""
-    rng, timing = np.random.default_rng(11), {"method": method, "history": 0.6, "lag": 6.0}
+    rng, timing = np.random.default_rng(11), {"method": method, "history": 0.6, "lag": 10.0}
     if model.startswith("planar"):
         motion = drive(DURATION, 1, start_at_rest=False)
         recording = record(motion, [gnss(), wheels(), gyro()], [Fault("gnss", "step", 2, 1, 30)])

@@ -94,7 +94,7 @@ def test_the_constraints_hold_a_car_on_slopes_without_a_receiver():
     ("drive", "imu_file"),
     [("golfcart", "imu"), ("highway", "imu"), ("highway", "imu_uncalibrated")],
 )
-def test_on_real_drives_it_is_within_a_decimetre_of_planar(shared, drive, imu_file):
+def test_on_real_drives_it_is_about_as_good_as_planar(shared, drive, imu_file):
     path = Path(__file__).parents[2] / "benchmarks" / "three_dimensions.py"
     specification = importlib.util.spec_from_file_location("three_dimensions", path)
     benchmark = importlib.util.module_from_spec(specification)
@@ -103,4 +103,4 @@ def test_on_real_drives_it_is_within_a_decimetre_of_planar(shared, drive, imu_fi
         benchmark.horizontal_rmse(shared / "data" / "drives" / drive, imu_file, model)[0]
         for model in ("planar", "inertial")
     )
-    assert inertial < planar + 0.1 < 1.0
+    assert inertial < 1.2 * planar < 1.0

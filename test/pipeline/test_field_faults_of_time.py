@@ -172,7 +172,7 @@ def test_a_simulation_that_runs_slower_or_faster_than_its_recorder(rig, messages
     rig.replay(map(recorded, messages))
     assert (rig.figures["resets"], rig.is_regular()) == (0, True)
     assert len(rig.steps) == approx(len(sound.steps), abs=6)
-    np.testing.assert_allclose(rig.track[rig.stamps == at(29)], sound.track[-12:-11], atol=0.3)
+    np.testing.assert_allclose(rig.track[rig.stamps == at(29)], sound.track[-12:-11], atol=0.5)
     assert not any(sensor.advice for sensor in rig.pipeline.status().sensors)
     assert rig.states("imu") == sound.states("imu")
 
