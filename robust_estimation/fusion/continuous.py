@@ -19,6 +19,7 @@ from robust_estimation.quantities import NANOSECONDS
 from robust_estimation.results import Estimate
 
 LONGEST_GAP = 2_000  # steps; a longer one is taken as this long
+LEAST_VARIANCE = 1e-12  # a reading more exact than this makes the integration singular
 
 
 class ContinuousSmoother:
@@ -66,14 +67,17 @@ class ContinuousSmoother:
                 self._control = np.array(measurement.values)
                 continue
             rows = slice(*self._first_row[measurement.sensor : measurement.sensor + 2])
-            weight = 1 / np.array(measurement.variances)
+            weight = 1 / np.maximum(measurement.variances, LEAST_VARIANCE)
             weights[rows] += weight
             totals[rows] += weight * (measurement.values - self._feedthrough[rows] @ held)
-        present = weights > 0
+        present = weights > LEAST_VARIANCE**2
         variances = np.divide(1.0, weights, out=np.full_like(weights, math.inf), where=present)
         means = np.divide(totals, weights, out=np.zeros_like(totals), where=present)
         self._stamps.append(stamp)
-        smoothed = self._smoother.step(means, variances, held if held.size else None)
+        try:
+            smoothed = self._smoother.step(means, variances, held if held.size else None)
+        except np.linalg.LinAlgError as error:  # the fuser starts afresh
+            raise FloatingPointError from error
         return [] if smoothed is None else self._package(smoothed)
 
     def flush(self) -> list[Estimate]:
