@@ -32,7 +32,7 @@ from robust_estimation.results import SensorState, Step
 
 OUTPUT_DEPTH = 100
 DIAGNOSTICS_PERIOD = 1.0  # s
-CHORES_PERIOD = 0.1  # s; how soon a new publisher is found, and a change of state is reported
+CHORES_PERIOD = 0.1  # s; how soon a new publisher is found
 
 
 def run(node: Node, stopping: Callable[[], bool]) -> None:
@@ -88,7 +88,7 @@ class FuserNode:
     def tick(self) -> None:
         with self._lock:
             self._estimate()
-            if time.monotonic() >= self._next_chores:
+            if self._changed or time.monotonic() >= self._next_chores:
                 self._do_chores()
         self._clock.sleep_until(self._pipeline.next_due)
 
