@@ -6,6 +6,7 @@ module that uses rclpy's barely public `take_message`.
 
 import time
 from bisect import bisect_left
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
@@ -68,18 +69,19 @@ class Inbox:
         With one cut for all topics, their messages can be put in the order in which they arrived.
         """
         previous, self._cut = min(self._cut, cut), cut
-        arrivals: list[Arrival] = []
+        started = time.time_ns()
+        times: list[int | None] = []
+        messages: list[bytes] = []
         missing = 0
         taken, self._early = self._early or self._take(self._class, True), None
         while taken is not None:
             data, info = taken
-            arrived = info.get("received_timestamp") or (previous + cut) // 2
-            if arrived > cut and arrived > time.time_ns():  # the wall clock was set back
-                arrived = cut
-            if arrived > cut or len(arrivals) >= QUEUE_DEPTH:
+            arrived = _arrival(info, previous, started)
+            if (arrived is not None and arrived > cut) or len(messages) >= QUEUE_DEPTH:
                 self._early = taken
                 break
-            arrivals.append((max(arrived, previous), data))
+            times.append(arrived)
+            messages.append(data)
             sequence = info.get("publication_sequence_number") or 0
             if sequence > self._sequence + 1 and self._sequence:
                 missing += sequence - self._sequence - 1
@@ -87,7 +89,7 @@ class Inbox:
             taken = self._take(self._class, True)
         # Each publisher counts for itself, so gaps mean nothing where there are several.
         self.lost = missing if missing and self._subscription.get_publisher_count() == 1 else 0
-        return arrivals
+        return list(zip(_in_order(times, previous, cut), messages, strict=True))
 
     def drain_fresh(self, cut: int) -> list[Arrival]:
         """As `drain`, but sheds a backlog that has waited too long, adding it to `lost`."""
@@ -95,3 +97,34 @@ class Inbox:
         too_old = bisect_left(arrivals, (cut - MAX_WAIT,))
         self.lost += too_old
         return arrivals[too_old:]
+
+
+def _arrival(info: Mapping[str, Any], previous: int, started: int) -> int | None:
+    """When a message arrived, if that can be told. The queue was last drained up to `previous`.
+
+    Fast DDS and Zenoh stamp the arrival. Cyclone DDS stamps the take, which comes after the drain
+    has `started`, or on Humble nothing. The time of sending then stands in, unless it is impossible
+    because the sender has another clock.
+    """
+    received = info.get("received_timestamp")
+    if received and received < started:
+        return received
+    sent = info.get("source_timestamp")
+    return sent if sent and previous <= sent <= time.time_ns() else None
+
+
+def _in_order(times: Iterable[int | None], start: int, end: int) -> list[int]:
+    """Times that never go back. Unknown ones are spread evenly, as a steady sensor's would be."""
+    ordered: list[int] = []
+    unknown = 0
+    for known in (*times, end):
+        if known is None:
+            unknown += 1
+            continue
+        known = max(known, start)
+        if unknown:
+            spacing = (known - start) // unknown
+            ordered += [start + spacing // 2 + index * spacing for index in range(unknown)]
+        ordered.append(known)
+        start, unknown = known, 0
+    return ordered[:-1]

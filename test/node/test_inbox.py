@@ -4,6 +4,7 @@ import time
 
 import pytest
 from dds_harness import SECOND
+from middlewares import STAMPS, imitate
 from std_msgs.msg import UInt32
 
 from robust_estimation.node.inbox import MAX_WAIT, QUEUE_DEPTH, Inbox
@@ -54,3 +55,41 @@ def test_a_backlog_that_has_waited_too_long_is_shed(ros, inbox):
     send(ros, [3])
     assert numbers(inbox.drain_fresh(cut)) == [3]
     assert inbox.lost == 2
+
+
+@pytest.mark.parametrize("numbered", [True, False], ids=["numbered", "unnumbered"])
+@pytest.mark.parametrize("stamps", STAMPS)
+def test_each_drain_empties_the_queue_whatever_the_middleware_stamps(ros, inbox, stamps, numbered):
+    imitate(inbox, stamps, numbered)
+    previous = time.time_ns()
+    inbox.drain(previous)
+    for first in range(0, 150, 50):
+        send(ros, range(first, first + 50))
+        cut = time.time_ns()
+        arrivals = inbox.drain(cut)
+        assert numbers(arrivals) == list(range(first, first + 50)) and inbox.lost == 0
+        times = [previous, *(arrived for arrived, _ in arrivals), cut]
+        assert times == sorted(set(times))
+        previous = cut
+
+
+@pytest.mark.parametrize("stamps", ["take", "sending only"])
+def test_the_time_of_sending_stands_in_for_the_arrival(ros, inbox, stamps):
+    imitate(inbox, stamps, numbered=False)
+    send(ros, [1])
+    between = time.time_ns()
+    send(ros, [2])
+    cut = time.time_ns()
+    send(ros, [3])
+    (first, _), (second, _) = inbox.drain(cut)
+    assert first < between < second < cut
+    assert numbers(inbox.drain(time.time_ns())) == [3]
+
+
+def test_without_any_stamp_a_backlog_is_taken_to_have_come_steadily(ros, inbox):
+    imitate(inbox, "none", numbered=False)
+    previous = time.time_ns()
+    inbox.drain(previous)
+    send(ros, range(10))
+    assert numbers(inbox.drain_fresh(previous + 2 * MAX_WAIT)) == [5, 6, 7, 8, 9]
+    assert inbox.lost == 5

@@ -2,8 +2,10 @@
 
 import signal
 import struct
+import sys
 import time
 
+import middlewares
 import numpy as np
 import pytest
 from dds_harness import SECOND, stamp_of
@@ -71,3 +73,25 @@ def test_a_stalled_process_skips_ahead_and_recovers(ros, running):
     assert_well(ros, filtered)
     elapsed = (stamp_of(filtered[-1]) - stamp_of(filtered[0])) / SECOND
     assert filtered[-1].pose.pose.position.x == pytest.approx(SPEED * elapsed, rel=0.1)
+
+
+@pytest.mark.parametrize("stamps", ["arrival", "take", "none"])
+def test_a_topic_faster_than_the_loop_is_fused_whole_under_any_middleware(ros, stamps):
+    sensors = {name: sensor | {"reliable": True} for name, sensor in SENSORS.items()}
+    for name in sensors:
+        ros.advertise(f"/{name}", "geometry_msgs/msg/TwistStamped")
+    filtered = ros.listen("odometry/filtered")
+    config = ros.write_config({"model": "track", "sensors": sensors})
+    ros.start(sys.executable, middlewares.__file__, stamps, "--ros-args", "--params-file", config)
+    ros.connect()
+
+    bursts, size = 15, 40
+    for _ in range(bursts):
+        send(ros, size)
+        heard = len(filtered)
+        ros.wait(lambda heard=heard: len(filtered) > heard)
+    ros.fresh_diagnostics()
+    ros.fresh_diagnostics()
+    wheel = ros.status("wheel")
+    assert (int(wheel["seen"]), wheel["dropped"]) == (bursts * size, "0")
+    assert "clock" not in wheel["message"] + ros.status("estimator")["message"]
