@@ -69,7 +69,10 @@ setup(
         "tqdm",
         "matplotlib",
     ],
-    extras_require={"test": ["pytest", "pytest-xdist", "hypothesis"]},
+    extras_require={
+        "fleet": ["dask[distributed]"],
+        "test": ["pytest", "pytest-xdist", "hypothesis", "dask[distributed]"],
+    },
     entry_points={
         "console_scripts": [
             f"robust-estimation = {PACKAGE}.cli:main",

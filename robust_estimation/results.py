@@ -17,6 +17,7 @@ class SensorState(str, Enum):
     BIASED = "biased"
     ISOLATED = "isolated"
     STALE = "stale"
+    DISABLED = "disabled"  # switched off, which is no fault
 
 
 @dataclass(slots=True)

@@ -18,11 +18,13 @@ from robust_estimation.config.values import (
     number,
     real,
     refuse,
+    text,
     vector,
 )
 
 FORMAT_VERSION = 1
 MAX_SECONDS = 1e9  # so that any duration fits a 64-bit count of nanoseconds
+MAX_TRANSFORM_OFFSET = 1e6  # s; a ROS stamp must still hold the sum
 
 _NAME = r"[A-Za-z_]\w*"
 _topic = matching(
@@ -51,6 +53,12 @@ def _names(key: str, value: Any) -> tuple[str, ...]:
 
 def _frame(key: str, value: Any) -> str:
     return _frame_id(key, value).lstrip("/")
+
+
+def _prefix(key: str, value: Any) -> str | None:
+    """Launch files pass an empty prefix for none."""
+    prefix = text(key, value).strip("/")
+    return _frame(key, prefix) if prefix else None
 
 
 def _message_type(key: str, value: Any) -> str:
@@ -101,9 +109,14 @@ GENERAL: Mapping[str, Reader[Any]] = {
     "integrity_risk": number(1e-15, 0.5),
     "fault_duration": _duration,
     "datum": _datum,
+    "wait_for_datum": flag,
     "initial_state": list_of(real),
     "publish_map_tf": flag,
     "publish_odom_tf": flag,
+    "transform_time_offset": number(-MAX_TRANSFORM_OFFSET, MAX_TRANSFORM_OFFSET),
+    "tf_prefix": _prefix,
+    "lifecycle": flag,
+    "disabled_at_startup": flag,
     "alert_limit.horizontal": _positive,
     "alert_limit.vertical": _positive,
     "alert_limit.speed": _positive,
@@ -138,6 +151,7 @@ SENSOR: Mapping[str, Reader[Any]] = {
     "fuse": _names,
     "stddev": list_of(_positive),
     "mount": _mount,
+    "enabled": flag,
     "message_type": _message_type,
     "reliable": flag,
     "stamps": choice(("header", "received")),
@@ -148,6 +162,7 @@ SENSOR: Mapping[str, Reader[Any]] = {
     "orientation_frame": choice(("enu", "ned")),
     "yaw_offset": _angle,
     "includes_gravity": flag,
+    "accept_unknown_status": flag,
     "field": list_of(_field),
     "scale": _scale,
     "offset": real,

@@ -61,6 +61,7 @@ _ONLY_FOR_TYPES = {
     "orientation_frame": ("imu",),
     "yaw_offset": ("imu",),
     "includes_gravity": ("imu",),
+    "accept_unknown_status": ("navsatfix",),
     "field": ("scalar",),
     "scale": _NUMBER_TYPES,
     "offset": _NUMBER_TYPES,

@@ -11,6 +11,9 @@ SEQUENTIAL_FORMS = ("exact", "augmented", "alternating")
 SENSOR_TYPES = ("imu", "odometry", "navsatfix", "pose", "twist", "range", "scalar")
 OUTLIER_POLICIES = ("none", "pseudo_bayesian", "adaptive", "shortened", "selector", "linear")
 
+# Nav2 waits on each transform, and is tuned for robot_localization's rate.
+VEHICLE_MODELS, VEHICLE_RATE = ("planar", "inertial"), 30.0
+
 MAX_SENSORS = 64
 MAX_LINEAR_STATES = 32
 MAX_CHANNELS = 6  # values in one reading of a linear model's sensor, and in a control input
@@ -31,6 +34,7 @@ class SensorSettings:
     stddev: Vector | None = None  # one for each of `fuse`; replaces the message's covariance
     mount: Vector | None = None  # x y z roll pitch yaw in the base frame; None: /tf_static
 
+    enabled: bool = True  # at start-up; the node can switch it later
     message_type: str | None = None  # None: whatever the topic carries
     reliable: bool = False
     stamps: str = "header"  # or "received"
@@ -42,6 +46,7 @@ class SensorSettings:
     orientation_frame: str = "enu"  # or "ned": the world frame of an IMU's orientation
     yaw_offset: float = 0.0  # added to an IMU's heading, e.g. for magnetic declination
     includes_gravity: bool = True  # an IMU at rest reads +g upwards
+    accept_unknown_status: bool = False  # a fix whose driver never set the status is valid
 
     field: tuple[str, ...] = ()  # scalar: one path such as "data[2]" for each of `fuse`
     scale: float = 1.0  # scalar and range: value = offset + scale * reading
@@ -118,6 +123,8 @@ class DesynchronizedSettings:
 
 @dataclass(frozen=True)
 class FrameSettings:
+    """The names are whole: `tf_prefix` is already in them."""
+
     map: str = "map"
     odom: str = "odom"
     base: str = "base_link"
@@ -137,15 +144,20 @@ class Settings:
     model: str = "planar"
     method: str = "hypothesis_bank"
     smoother: str = "robust"  # "continuous" needs a continuous linear model
-    rate: float = 10.0
+    rate: float = 10.0  # the validator gives vehicles VEHICLE_RATE instead
     lag: float = 10.0  # 0 turns the smoother off
     history: float = 2.0  # how late a measurement may be, in seconds
     integrity_risk: float = 1e-5
     fault_duration: float = 30.0  # hypothesis_bank: a fault's mean duration in seconds
     datum: Vector | None = None
+    wait_for_datum: bool = False  # without `datum`: from the node's service, not the first fix
     initial_state: Vector | None = None  # robot models: all fifteen quantities; track: its three
     publish_map_tf: bool = True
     publish_odom_tf: bool = True
+    transform_time_offset: float = 0.0  # seconds added to the stamps on /tf
+    tf_prefix: str | None = None
+    lifecycle: bool = False  # the node waits to be configured and activated
+    disabled_at_startup: bool = False  # the node waits for its `enable` service
     alert_limit: AlertLimits = AlertLimits()
     frames: FrameSettings = FrameSettings()
     motion: MotionSettings = MotionSettings()

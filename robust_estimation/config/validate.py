@@ -1,5 +1,6 @@
 """Native parameters to settings: the one validator behind the node and replay."""
 
+from dataclasses import replace
 from itertools import combinations
 
 from robust_estimation.config import schema
@@ -9,6 +10,8 @@ from robust_estimation.config.settings import (
     MAX_HISTORY_STEPS,
     MAX_LAG_STEPS,
     MAX_SENSORS,
+    VEHICLE_MODELS,
+    VEHICLE_RATE,
     AlertLimits,
     DesynchronizedSettings,
     FrameSettings,
@@ -25,6 +28,7 @@ from robust_estimation.quantities import MODEL_QUANTITIES, QUANTITIES
 _ONLY_FOR_MODELS = {
     "linear": ("linear",),
     "datum": ("planar", "inertial"),
+    "wait_for_datum": ("planar", "inertial"),
     "initial_state": ("planar", "inertial", "track"),
     "motion": ("planar", "inertial", "track"),
     "alert_limit.horizontal": ("planar", "inertial"),
@@ -49,13 +53,15 @@ def build_settings(parameters: Parameters) -> Settings:
             build_sensor(name, below(values, f"sensors.{name}"), model, linear) for name in names
         ),
         alert_limit=AlertLimits(**below(values, "alert_limit")),
-        frames=FrameSettings(**below(values, "frames")),
+        frames=_prefixed(FrameSettings(**below(values, "frames")), values.get("tf_prefix")),
         motion=MotionSettings(**below(values, "motion")),
         sequential=SequentialSettings(**below(values, "sequential")),
         desynchronized=DesynchronizedSettings(**below(values, "desynchronized")),
         linear=linear,
         **{key: value for key, value in values.items() if "." not in key},
     )
+    if "rate" not in values:
+        settings = replace(settings, rate=_default_rate(settings))
     _check_timing(settings)
     _check_frames(settings)
     if settings.smoother == "continuous" and not (linear and linear.continuous):
@@ -96,6 +102,26 @@ def _sensor_names(values: Parameters) -> list[str]:
     if len(names) > MAX_SENSORS:
         raise refuse("sensors", f"there are {len(names)}; the limit is {MAX_SENSORS}")
     return names
+
+
+def _prefixed(frames: FrameSettings, prefix: str | None) -> FrameSettings:
+    """A name that has the prefix already does not get it twice."""
+    if prefix is None:
+        return frames
+    map_, odom, base = (
+        f"{prefix}/{name.removeprefix(f'{prefix}/')}"
+        for name in (frames.map, frames.odom, frames.base)
+    )
+    return replace(frames, map=map_, odom=odom, base=base)
+
+
+def _default_rate(settings: Settings) -> float:
+    """A lag or history that is too long for the vehicles' rate keeps the lower one."""
+    fits = (
+        settings.lag * VEHICLE_RATE <= MAX_LAG_STEPS
+        and settings.history * VEHICLE_RATE <= MAX_HISTORY_STEPS
+    )
+    return VEHICLE_RATE if settings.model in VEHICLE_MODELS and fits else Settings.rate
 
 
 def _check_timing(settings: Settings) -> None:

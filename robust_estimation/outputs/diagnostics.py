@@ -16,6 +16,7 @@ LEVELS = {
     SensorState.BIASED: WARN,
     SensorState.ISOLATED: ERROR,
     SensorState.STALE: STALE,
+    SensorState.DISABLED: OK,
 }
 UNUSED = (SensorState.WAITING, SensorState.ISOLATED, SensorState.STALE)
 BOUNDS = (("horizontal", "m"), ("vertical", "m"), ("speed", "m/s"))  # as in `Estimate.protection`

@@ -19,6 +19,7 @@ from robust_estimation.simulate.motion import Columns, Motion
 from robust_estimation.simulate.sensors import EPOCH, Sensor, Stream, observe
 
 DATUM = (52.5, 13.4, 80.0)
+RATE = 10.0  # Hz; a third of the work of a vehicle's default
 
 
 class Message(NamedTuple):
@@ -50,7 +51,7 @@ class Recording:
                 sensors[name]["mount"] = [float(value) for value in sensor.mount]
         georeferenced = any(sensor["type"] == "navsatfix" for sensor in sensors.values())
         datum = {"datum": list(self.datum)} if georeferenced else {}
-        return {"model": self.model, **datum, "sensors": sensors, **changes}
+        return {"model": self.model, "rate": RATE, **datum, "sensors": sensors, **changes}
 
     def messages(self) -> Iterator[Message]:
         """In the order received, after /tf_static if any sensor has a mount."""
