@@ -77,6 +77,7 @@ class Step:
     smoothed: list[Estimate]  # newly due, oldest first: as a rule one, none at first
     events: list[Event]
     integrity_ok: bool
+    located: bool = True  # False while the place in the map awaits a first fix
 
 
 @dataclass(slots=True)

@@ -43,6 +43,11 @@ def odometry(frame: str, child_frame: str) -> Stamped:
     return Stamped(_string(frame) + _string(child_frame), 7 + 36 + 6 + 36)
 
 
+def acceleration(frame: str) -> Stamped:
+    """AccelWithCovarianceStamped. Doubles: linear, angular, and their 36 covariances."""
+    return Stamped(_string(frame), 6 + 36)
+
+
 def nav_sat_fix(frame: str) -> Stamped:
     """Doubles: latitude, longitude, altitude, and 9 covariances east, north and up."""
     status_fix, service_gps, covariance_known = b"\x00", b"\x01\x00", b"\x03"

@@ -1,9 +1,11 @@
 """The status as REP 107 diagnostics: one entry for each sensor and one for the estimator."""
 
 import math
+from collections.abc import Sequence
 
 from robust_estimation.config.settings import Settings
 from robust_estimation.outputs.cdr import DiagnosticStatus
+from robust_estimation.outputs.checks import what_to_check
 from robust_estimation.quantities import UNITS
 from robust_estimation.results import SensorState, SensorStatus, Status, Step
 
@@ -18,7 +20,15 @@ LEVELS = {
     SensorState.STALE: STALE,
     SensorState.DISABLED: OK,
 }
-UNUSED = (SensorState.WAITING, SensorState.ISOLATED, SensorState.STALE)
+UNUSED = (SensorState.WAITING, SensorState.ISOLATED, SensorState.STALE, SensorState.DISABLED)
+DISAGREEING = (SensorState.ISOLATED, SensorState.BIASED, SensorState.SUSPECT)
+WORST_FIRST = (
+    SensorState.ISOLATED,
+    SensorState.BIASED,
+    SensorState.STALE,
+    SensorState.WAITING,
+    SensorState.SUSPECT,
+)
 BOUNDS = (("horizontal", "m"), ("vertical", "m"), ("speed", "m/s"))  # as in `Estimate.protection`
 ESTIMATOR = "estimator"
 
@@ -27,6 +37,7 @@ class Diagnostics:
     def __init__(self, settings: Settings, node_name: str) -> None:
         self._settings = settings
         self._node_name = node_name.strip("/").replace("/", " ")  # a slash would start a group
+        self._types = {sensor.name: sensor.type for sensor in settings.sensors}
         self._dropped: dict[str, int] = {}
 
     def describe(self, status: Status, step: Step | None) -> list[DiagnosticStatus]:
@@ -40,12 +51,7 @@ class Diagnostics:
             for (axis, unit), level in zip(BOUNDS, step.filtered.protection, strict=True):
                 if not math.isnan(level):
                     values[f"{axis} protection level ({unit})"] = f"{level:.4g}"
-                limit = getattr(settings.alert_limit, axis)
-                if limit is not None and level > limit:
-                    errors.append(
-                        f"the {axis} protection level, {level:.3g} {unit}, "
-                        f"is over its alert limit of {limit:g} {unit}"
-                    )
+            errors += passed_limits(settings, step)
             values["integrity ok"] = str(step.integrity_ok)
             if all(sensor.state in UNUSED for sensor in status.sensors):
                 errors.append("no sensor is in use: the estimate is only a prediction")
@@ -54,20 +60,28 @@ class Diagnostics:
         warnings = list(status.warnings)
         if step is None and not warnings:
             warnings.append("waiting for the first measurement")
-        unwell = [sensor for sensor in status.sensors if sensor.state is not SensorState.HEALTHY]
-        if step is not None:
-            warnings += [f"{sensor.name} is {sensor.state.value}" for sensor in unwell]
-        level = ERROR if errors else WARN if warnings else OK
-        message = "; ".join(errors + warnings) or "all sensors agree"
+        culprits = _culprits(status.sensors) if step is not None else []
+        level = ERROR if errors else WARN if warnings or culprits else OK
+        parts = culprits + errors + warnings or ["all sensors agree"]
+        off = [sensor.name for sensor in status.sensors if sensor.state is SensorState.DISABLED]
+        if 0 < len(off) < len(status.sensors):
+            parts += [f"{name} is disabled" for name in off]
+        message = "; ".join(parts)
+        if errors:
+            values["what to check"] = "stop or drive by hand, and see the sensors that are not OK"
+        elif culprits:
+            values["what to check"] = "see the entries of the sensors named"
         name = f"{self._node_name}: {ESTIMATOR}"
         return DiagnosticStatus(level, name, message, self._node_name, values)
 
     def _sensor(self, sensor: SensorStatus) -> DiagnosticStatus:
         verdict = sensor.verdict
         dropped = sum(sensor.dropped.values())
+        check = what_to_check(sensor, self._types.get(sensor.name, ""))
         values = {
             "state": sensor.state.value,
             "reason": sensor.reason,
+            **({"what to check": check} if check else {}),
             "topic": sensor.topic,
             "rate (Hz)": _number(sensor.rate),
             "delay (s)": _number(sensor.delay),
@@ -82,13 +96,16 @@ class Diagnostics:
         values |= {f"scale {name}": _number(scale) for name, scale in verdict.scale.items()}
         if verdict.outlier_rate is not None:
             values["learnt outlier rate"] = _number(verdict.outlier_rate)
-        counts = {"seen": sensor.seen, "fused": sensor.fused, "outliers": verdict.outliers}
+        fused = max(sensor.fused - verdict.unused, 0)
+        counts = {"seen": sensor.seen, "fused": fused, "outliers": verdict.outliers}
         counts |= {"unused while isolated": verdict.unused, "dropped": dropped}
         counts |= {f"dropped: {cause}": count for cause, count in sensor.dropped.items()}
         values |= {name: str(count) for name, count in counts.items()}
         values |= {f"advice {number}": text for number, text in enumerate(sensor.advice, 1)}
 
         level, message = LEVELS[sensor.state], f"{sensor.state.value}: {sensor.reason}"
+        if sensor.state in DISAGREEING:  # the reason for a silence has its own advice
+            message += f"; {check}"
         # A drop long ago must not keep a light amber, or people learn to ignore the light.
         newly_dropped = dropped - self._dropped.get(sensor.name, 0)
         self._dropped[sensor.name] = dropped
@@ -99,6 +116,26 @@ class Diagnostics:
 
         part = sensor.name.replace("/", " ") + (" sensor" if sensor.name == ESTIMATOR else "")
         return DiagnosticStatus(level, f"{self._node_name}: {part}", message, sensor.topic, values)
+
+
+def passed_limits(settings: Settings, step: Step) -> list[str]:
+    """A line for each protection level that is over its alert limit."""
+    return [
+        f"the {axis} protection level, {level:.3g} {unit}, "
+        f"is over its alert limit of {limit:g} {unit}"
+        for (axis, unit), level in zip(BOUNDS, step.filtered.protection, strict=True)
+        if (limit := getattr(settings.alert_limit, axis)) is not None and level > limit
+    ]
+
+
+def _culprits(sensors: Sequence[SensorStatus]) -> list[str]:
+    """The worst comes first, since a narrow window shows only the start of a line."""
+    return [
+        f"{sensor.name} is {state.value}"
+        for state in WORST_FIRST
+        for sensor in sensors
+        if sensor.state is state
+    ]
 
 
 def _number(value: float) -> str:

@@ -8,7 +8,14 @@ from operator import itemgetter
 from robust_estimation.config.settings import Settings
 from robust_estimation.outputs import cdr
 from robust_estimation.outputs.diagnostics import Diagnostics
-from robust_estimation.quantities import ANGULAR_RATE, ORIENTATION, POSITION, VELOCITY
+from robust_estimation.quantities import (
+    ACCELERATION,
+    ANGULAR_RATE,
+    NANOSECONDS,
+    ORIENTATION,
+    POSITION,
+    VELOCITY,
+)
 from robust_estimation.results import Estimate, Pose, Status, Step
 from robust_estimation.sensors.geodesy import Geodesy
 from robust_estimation.sensors.geometry import Transform
@@ -20,6 +27,8 @@ Message = tuple[str, bytes]  # a topic and its CDR
 VARIANCE_OF_CONSTANT = 1e-6
 # A planar model's altitude is only the latest fix's, which nothing has checked.
 VARIANCE_OF_UNCHECKED_ALTITUDE = 100.0**2
+# No model has an angular acceleration, so its zeros must carry no weight.
+UNESTIMATED_ROWS = tuple(1e6 * (row == column) for row in range(3, 6) for column in range(6))
 UNKNOWN_COVARIANCE = (0.0,) * 36
 
 
@@ -57,19 +66,24 @@ class _RobotTopics:
 
         self._position = _value_picker(names, POSITION)
         self._twist = _value_picker(names, VELOCITY + ANGULAR_RATE)
+        self._acceleration = _value_picker(names, ACCELERATION)
+        self._acceleration_covariance = _covariance_picker(names, ACCELERATION)
         self._pose_covariance = _covariance_picker(names, POSITION + ORIENTATION)
         self._twist_covariance = _covariance_picker(names, VELOCITY + ANGULAR_RATE)
 
         self._odometry = cdr.odometry(world, frames.base)
         self._local_odometry = cdr.odometry(frames.odom, frames.base)
+        self._accel = cdr.acceleration(frames.base)
         self._fix = cdr.nav_sat_fix(frames.base)
         self._protection = cdr.vector3_stamped(world)
 
         self._map_tf = settings.publish_map_tf and settings.in_map
         self._odom_tf = settings.publish_odom_tf
-        links = [(frames.map, frames.odom)] * self._map_tf
-        links += [(frames.odom, frames.base)] * self._odom_tf
+        odom_links = [(frames.odom, frames.base)] * self._odom_tf
+        links = [(frames.map, frames.odom)] * self._map_tf + odom_links
         self._transforms = cdr.Transforms(links)
+        self._unlocated_transforms = cdr.Transforms(odom_links)
+        self._transform_offset = round(settings.transform_time_offset * NANOSECONDS)
 
         has_fixes = any(sensor.type == "navsatfix" for sensor in settings.sensors)
         self._georeferenced = "pos_y" in names and (has_fixes or settings.datum is not None)
@@ -77,6 +91,7 @@ class _RobotTopics:
         self.topics = {
             "odometry/filtered": "nav_msgs/msg/Odometry",
             "odometry/local": "nav_msgs/msg/Odometry",
+            "accel/filtered": "geometry_msgs/msg/AccelWithCovarianceStamped",
             "protection_level": "geometry_msgs/msg/Vector3Stamped",
             "integrity_ok": "std_msgs/msg/Bool",
         }
@@ -95,11 +110,12 @@ class _RobotTopics:
         filtered = (*pose.position, *pose.orientation, *covariance, *twist)
         messages = [("odometry/filtered", self._odometry.pack(stamp, filtered))]
 
-        poses = [_odom_in_map(pose, odom)] if self._map_tf else []
+        poses = [_odom_in_map(pose, odom)] if self._map_tf and step.located else []
         if self._odom_tf:
             poses.append(local)
         if poses:
-            messages.append(("/tf", self._transforms.pack(stamp, poses)))
+            transforms = self._transforms if step.located else self._unlocated_transforms
+            messages.append(("/tf", transforms.pack(stamp + self._transform_offset, poses)))
 
         # The map pose's covariance says nothing about how far dead reckoning has drifted.
         local_covariance = UNKNOWN_COVARIANCE if self._in_map else covariance
@@ -108,6 +124,7 @@ class _RobotTopics:
             ("odometry/local", self._local_odometry.pack(stamp, in_odom)),
             ("protection_level", self._protection.pack(stamp, estimate.protection)),
             ("integrity_ok", cdr.boolean(step.integrity_ok)),
+            ("accel/filtered", self._pack_acceleration(estimate)),
         )
 
         if self._georeferenced and geodesy is not None:
@@ -123,6 +140,14 @@ class _RobotTopics:
         pose, covariance, twist = self._parts(estimate)
         doubles = (*pose.position, *pose.orientation, *covariance, *twist)
         return "odometry/smoothed", self._odometry.pack(estimate.stamp, doubles)
+
+    def _pack_acceleration(self, estimate: Estimate) -> bytes:
+        zeros = 0.0, 0.0, 0.0
+        linear = self._acceleration((*estimate.values, 0.0))
+        cells = (*_covariance_cells(estimate), 0.0, VARIANCE_OF_CONSTANT)
+        block = self._acceleration_covariance(cells)
+        rows = (*block[0:3], *zeros, *block[3:6], *zeros, *block[6:9], *zeros, *UNESTIMATED_ROWS)
+        return self._accel.pack(estimate.stamp, (*linear, *zeros, *rows))
 
     def _parts(self, estimate: Estimate) -> tuple[Pose, tuple[float, ...], tuple[float, ...]]:
         """The pose, its covariance, and the twist followed by its covariance."""

@@ -1,6 +1,7 @@
 """Each sensor's state: silence is judged here, everything else by the fuser."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from robust_estimation.fusion.fuser import Fuser
 from robust_estimation.pipeline.clock import SECOND
@@ -11,19 +12,20 @@ MIN_TIMEOUT = SECOND
 FIRST_TIMEOUT = 10 * SECOND  # until the sensor's rate is known
 MISSED_MESSAGES = 3.5  # in a row, and a sensor is stale
 
-SILENT = (SensorState.WAITING, SensorState.STALE)
+SILENT = (SensorState.WAITING, SensorState.STALE, SensorState.DISABLED)
 
 
 class SensorHealth:
     def __init__(self, intake: Intake) -> None:
         self.intake = intake
-        self.state = SensorState.WAITING
+        self.state = SensorState.WAITING if intake.enabled else SensorState.DISABLED
         self.durations = dict.fromkeys(SensorState, 0)
         timeout = intake.sensor.settings.timeout
         self._stated_timeout = None if timeout is None else round(timeout * SECOND)
         self.timeout = self._stated_timeout or FIRST_TIMEOUT
         self.interval = 0.0  # between messages, lately
         self._mark = 0, 0  # a receive time, and the messages seen by then
+        self.earlier_outliers = self.earlier_unused = 0  # before the fuser last started
 
     def learn_rate(self) -> None:
         received, seen = self.intake.received, self.intake.seen
@@ -39,6 +41,11 @@ class SensorHealth:
             self.timeout = self._stated_timeout or max(
                 MIN_TIMEOUT, round(MISSED_MESSAGES * interval)
             )
+
+    def why_off(self) -> str:
+        if self.intake.enabled:
+            return "the estimator is paused"
+        return f"switched off by sensors.{self.intake.sensor.settings.name}.enabled"
 
     def silence(self, now: int) -> str:
         """Why a sensor that has been used is not any more."""
@@ -58,6 +65,17 @@ class Health:
         self.judged: tuple[SensorState, ...] = ()  # the fuser's states at the last review
         self.next_review = 0  # a stamp
         self._accounted: int | None = None
+        self._fuser: Fuser | None = None
+        self.paused = False
+
+    def follow(self, fuser: Fuser) -> None:
+        """Called before a fuser starts afresh, which makes it count from zero."""
+        if self._fuser is not None:
+            for index, sensor in enumerate(self._sensors):
+                verdict = self._fuser.verdict(index)
+                sensor.earlier_outliers += verdict.outliers
+                sensor.earlier_unused += verdict.unused
+        self._fuser = fuser
 
     def interrupt(self, stamp: int) -> None:
         """Time jumps after the step at `stamp`, and the jump counts for no state."""
@@ -73,7 +91,9 @@ class Health:
             intake = sensor.intake
             sensor.learn_rate()
             deadline = intake.fused_at + sensor.timeout
-            if not intake.fused_at:
+            if not intake.listening:
+                state = SensorState.DISABLED
+            elif not intake.fused_at:
                 state = SensorState.WAITING
             elif now > deadline:
                 state = SensorState.STALE
@@ -82,11 +102,15 @@ class Health:
                 next_review = min(next_review, deadline + 1)
             intake.quiet = state in SILENT
             if state is not sensor.state:
-                sensor.state = state
-                if state is SensorState.WAITING:
-                    reason = "nothing usable since the clock jumped"
+                if state is SensorState.DISABLED:
+                    reason = sensor.why_off()
+                elif state is SensorState.WAITING:
+                    switched_on = sensor.state is SensorState.DISABLED
+                    since = "it was switched on" if switched_on else "the clock jumped"
+                    reason = f"nothing usable since {since}"
                 else:
                     reason = sensor.silence(now) if intake.quiet else fuser.verdict(index).reason
+                sensor.state = state
                 events.append(Event(stamp, intake.sensor.settings.name, state, reason))
         self.next_review = next_review + offset
         return events
@@ -99,22 +123,32 @@ class Health:
         statuses = []
         for index, sensor in enumerate(self._sensors):
             intake, state = sensor.intake, sensor.state
-            if state is SensorState.WAITING:
+            # A switch shows at once, even while no estimation time comes to review it.
+            if not intake.listening:
+                state = SensorState.DISABLED
+            elif state is SensorState.DISABLED:
+                state = SensorState.WAITING
+            verdict = fuser.verdict(index)
+            outliers = sensor.earlier_outliers + verdict.outliers
+            unused = sensor.earlier_unused + verdict.unused
+            if state is SensorState.DISABLED:
+                verdict = Verdict(state, sensor.why_off())
+            elif state is SensorState.WAITING:
                 verdict = Verdict(state, why_waiting(intake))
-            else:
-                verdict = fuser.verdict(index)
-            arriving = sensor.interval and now - intake.received <= sensor.timeout
+            arriving = (
+                intake.listening and sensor.interval and now - intake.received <= sensor.timeout
+            )
             statuses.append(
                 SensorStatus(
                     name=intake.sensor.settings.name,
                     topic=intake.sensor.settings.topic,
                     state=state,
                     reason=sensor.silence(now) if state is SensorState.STALE else verdict.reason,
-                    verdict=verdict,
+                    verdict=replace(verdict, outliers=outliers, unused=unused),
                     seen=intake.seen,
                     fused=intake.fused,
                     dropped=dict(intake.dropped),
-                    advice=intake.advice(),
+                    advice=intake.advice() if intake.listening else (),
                     rate=SECOND / sensor.interval if arriving else 0.0,
                     delay=-intake.timing.skew / SECOND,
                     seconds_in_state={

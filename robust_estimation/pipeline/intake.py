@@ -31,7 +31,10 @@ class Intake:
         self._owner = owner
         self.deliver: Callable[[Any], str | None] = lambda _: "no_clock"  # set with each fuser
 
+        self.enabled = sensor.settings.enabled
+        self.listening = self.enabled  # unless the whole estimator is paused
         self.seen = self.fused = 0
+        self.fused_stamp = 0  # the latest measurement's
         self.dropped: Counter[str] = Counter()
         self.last_cause = ""
         self._details: dict[str, str] = {}
@@ -44,8 +47,17 @@ class Intake:
         self.received = self.fused_at = 0  # the latest of each, on the shell's clock
         self._allowed_from = 0
 
+    def listen(self, listening: bool) -> None:
+        """A sensor that is switched on is waiting again."""
+        if listening and not self.listening:
+            self.forget()
+            self.last_cause = ""
+        self.listening = listening
+
     def receive(self, decode: Decode, data: bytes, received: int) -> None:
         """Never raises."""
+        if not self.listening:
+            return
         self.seen += 1
         self.received = received
         try:
@@ -71,7 +83,7 @@ class Intake:
                 cause = self.deliver(measurement)
                 if cause is not None:
                     raise Drop(cause)
-                self.fused_at = received
+                self.fused_at, self.fused_stamp = received, stamp
             self.fused += 1
         except Drop as drop:
             self.drop(drop.cause, drop.detail)

@@ -8,13 +8,14 @@ from collections.abc import Mapping, Sequence
 
 from robust_estimation.config.settings import Settings
 from robust_estimation.pipeline.clock import SECOND
-from robust_estimation.pipeline.poses import requested
+from robust_estimation.pipeline.poses import requested, resumed
 from robust_estimation.pipeline.scheduler import Scheduler
 from robust_estimation.pipeline.topics import TF_STATIC, Feed, Topics
 from robust_estimation.results import Estimate, Status, Step
 from robust_estimation.sensors.control import ControlInput
 from robust_estimation.sensors.drops import Drop
 from robust_estimation.sensors.geodesy import Geodesy
+from robust_estimation.sensors.navsatfix import NavSatFixSensor
 from robust_estimation.sensors.sensor import Deserialize, PositionTap, Sensor, World
 from robust_estimation.sensors.table import SENSORS
 
@@ -22,7 +23,11 @@ SETTLING = 5 * SECOND  # a mount that arrives this soon restarts the estimate th
 
 
 class Pipeline:
-    """Times are nanoseconds. `live` bounds the work after a stall, and lets old warnings expire."""
+    """Times are nanoseconds.
+
+    `live` bounds the work after a stall, lets old warnings expire, and says that someone can answer
+    `wait_for_datum`.
+    """
 
     def __init__(self, settings: Settings, *, live: bool = False) -> None:
         self._settings = settings
@@ -31,6 +36,10 @@ class Pipeline:
             SENSORS[sensor.type](index, sensor, world)
             for index, sensor in enumerate(settings.sensors)
         ]
+        self._waits_for_datum = live and settings.wait_for_datum
+        for sensor in sensors:
+            if isinstance(sensor, NavSatFixSensor):
+                sensor.sets_datum = not self._waits_for_datum
         if settings.linear and settings.linear.control:
             sensors.append(ControlInput(settings.linear.control, world))
         self._scheduler = Scheduler(settings, sensors, world.initial_pose, live)
@@ -85,10 +94,41 @@ class Pipeline:
             return drop.detail
         self._scheduler.restart(start)
         run.pose_was_set = True
+        if "pos_x" in (start.values or ()):
+            run.first_fix.waive()
         return None
 
     def reset(self) -> None:
         self._scheduler.restart()
+
+    def set_datum(self, datum: Sequence[float]) -> None:
+        """An estimate about another datum is in another frame, so it starts afresh."""
+        earlier = self._world.geodesy
+        if earlier is None or earlier.datum != tuple(datum):
+            self._world.geodesy, self._world.height = Geodesy(datum), 0.0
+            if earlier is not None and self.started:
+                self.reset()
+
+    def enable(self, sensor: str, enabled: bool) -> None:
+        """The fuser is not told: to it, a sensor that is off is merely silent."""
+        names = [each.name for each in self._settings.sensors]
+        self._intakes[names.index(sensor)].enabled = enabled
+        self._switch_intakes()
+
+    def pause(self) -> None:
+        """Measurements are ignored, and each step repeats the same estimate."""
+        self._scheduler.health.paused = True
+        self._switch_intakes()
+
+    def resume(self) -> None:
+        self._scheduler.health.paused = False
+        self._switch_intakes()
+        if held := self._scheduler.run.held:
+            self._scheduler.restart(resumed(held, self._settings))
+
+    @property
+    def started(self) -> bool:
+        return self._scheduler.run.started
 
     @property
     def geodesy(self) -> Geodesy | None:
@@ -123,8 +163,12 @@ class Pipeline:
 
     def _warnings(self) -> list[str]:
         warnings, run = self._scheduler.warnings(), self._scheduler.run
+        if self._scheduler.health.paused:
+            return warnings
         receivers = [each for each in self._intakes if each.sensor.settings.type == "navsatfix"]
-        if receivers and not any(intake.fused for intake in receivers):
+        if self._waits_for_datum and self._world.geodesy is None:
+            warnings.append("waiting for a call of the datum service")
+        elif any(each.enabled for each in receivers) and not any(each.fused for each in receivers):
             warnings.append("waiting for a GNSS fix")
         if not run.started:
             warnings.append("waiting for the first measurement")
@@ -134,6 +178,12 @@ class Pipeline:
             problems = control.advice() if control.fused else [self._topics.why_nothing(control)]
             warnings += [f"control input: {problem}" for problem in problems]
         return warnings + (run.fuser.warnings() if run.latest else [])
+
+    def _switch_intakes(self) -> None:
+        health = self._scheduler.health
+        for intake in self._intakes:
+            intake.listen(intake.enabled and not health.paused)
+        health.next_review = 0
 
     def _remounted(self) -> None:
         run = self._scheduler.run

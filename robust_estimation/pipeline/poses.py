@@ -63,6 +63,13 @@ def carried_over(estimate: Estimate, settings: Settings) -> Start:
     return Start(_pose_of(estimate, settings), values, variances)
 
 
+def resumed(estimate: Estimate, settings: Settings) -> Start:
+    """After a pause. The robot may have been moved, so an absolute sensor is believed at once."""
+    start = carried_over(estimate, settings)
+    absolute = any("pos_x" in each.measured and not each.relative for each in settings.sensors)
+    return start._replace(variances=None) if absolute else start
+
+
 def _reference(frame: str, settings: Settings, world: World, latest: Step | None) -> Transform:
     """The pose of `frame` in the world."""
     reference = world.tree.lookup(world.frame, frame or world.frame)

@@ -1,10 +1,13 @@
 """One unbroken run of the estimator: a fuser and its estimation times, on the stamps' clock."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from math import inf, isnan
 
 from robust_estimation.config.settings import Settings
 from robust_estimation.fusion.fuser import Fuser
 from robust_estimation.pipeline.clock import LATENCY, SECOND
+from robust_estimation.pipeline.first_fix import FirstFix
 from robust_estimation.pipeline.health import Health
 from robust_estimation.pipeline.intake import Intake
 from robust_estimation.pipeline.poses import Start
@@ -19,6 +22,8 @@ class Run:
         self.fuser = fuser = Fuser(settings)
         self._intakes = intakes
         self._health = health
+        health.follow(fuser)
+        self.first_fix = FirstFix(intakes)
         self._period = settings.period
         self._oldest = max(round(settings.history * SECOND), LATENCY)
         limits = settings.alert_limit
@@ -29,6 +34,7 @@ class Run:
         ]
         self.first = self.next = NEVER  # estimation times
         self.latest: Step | None = None
+        self.held: Estimate | None = None  # repeated while the estimator is paused
         self.pose_was_set = False
         self._pending: Start | None = None
         for intake in intakes:
@@ -60,7 +66,11 @@ class Run:
     def restart(self, stamp: int, start: Start) -> None:
         for intake in self._intakes:
             intake.sensor.restart(start.pose)
+        self.held = None
+        if start.values is None:
+            self.first_fix.forget()
         if self.started:
+            self._health.follow(self.fuser)
             stamp = max(stamp, self.last)
             self.fuser.restart(stamp, start.values, start.variances)
             self.next = max(self.next, self.round_up(stamp))
@@ -72,16 +82,29 @@ class Run:
         while self.next <= until:
             stamp = self.next
             self.next += self._period
-            estimate = fuser.advance(stamp)
+            estimate = self._hold(stamp) if health.paused else fuser.advance(stamp)
             due = stamp >= health.next_review or fuser.states() != health.judged
             events = health.review(stamp, offset, fuser) if due else []
             within_limits = not self._limits or self._is_within_limits(estimate)
-            self.latest = Step(estimate, fuser.local, fuser.smoothed(), events, within_limits)
+            located = self.first_fix.has_come(stamp)
+            self.latest = Step(
+                estimate, fuser.local, fuser.smoothed(), events, within_limits, located
+            )
             steps.append(self.latest)
         return steps
 
     def flush(self) -> list[Estimate]:
         return self.fuser.flush() if self.latest else []
+
+    def _hold(self, stamp: int) -> Estimate:
+        """The estimate stands still. The vehicle may not, so the error has no bound."""
+        if self.held is None:
+            estimate = self.fuser.advance(stamp)
+            horizontal, vertical, speed = (
+                level if isnan(level) else inf for level in estimate.protection
+            )
+            self.held = replace(estimate, protection=(horizontal, vertical, speed))
+        return replace(self.held, stamp=stamp)
 
     def _is_within_limits(self, estimate: Estimate) -> bool:
         """A level that the model does not have is NaN, which passes no limit."""

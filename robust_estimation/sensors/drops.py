@@ -9,6 +9,7 @@ ADVICE = {
     "set `stddev` if the values are good",
     "no_fix": "the receiver has no fix (a negative status, or latitude and longitude 0); "
     "check its view of the sky, and that the driver sets the status",
+    "no_datum": "`wait_for_datum` is set; call the datum service, or set `datum`",
     "far_from_datum": "the fix is thousands of kilometres from the datum; check `datum`",
     "out_of_range": "the range is outside min_range and max_range; normal with nothing in view",
     "no_field": "the message has no number at that path; check `field`",

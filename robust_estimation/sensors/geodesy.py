@@ -20,6 +20,7 @@ class Geodesy:
 
         latitude, longitude, altitude = map(float, datum)
         self.datum = latitude, longitude, altitude
+        self.ground = altitude  # where the vehicle is: the latest fix's altitude
         # Closed formulas only: PROJ opens no grid file and no connection for these steps.
         self._transform = Transformer.from_pipeline(
             "+proj=pipeline +step +proj=cart +ellps=WGS84 +step +proj=topocentric +ellps=WGS84 "
@@ -34,3 +35,14 @@ class Geodesy:
     def to_geodetic(self, x: Numbers, y: Numbers, z: Numbers) -> tuple[Numbers, Numbers, Numbers]:
         longitude, latitude, altitude = self._transform(x, y, z, direction="INVERSE")
         return latitude, longitude, altitude
+
+    def on_ground(self, x: float, y: float) -> tuple[float, float, float]:
+        """The latitude, longitude and altitude at which a vehicle on the ground has that x and y.
+
+        Away from the datum the vertical leans against the map's z axis, so the altitude matters.
+        """
+        z = 0.0
+        for _ in range(3):  # each round leaves 1 - cos(lean) of the error
+            latitude, longitude, altitude = self.to_geodetic(x, y, z)
+            z += self.ground - altitude
+        return latitude, longitude, self.ground

@@ -15,6 +15,7 @@ from robust_estimation.sensors.wire import COVARIANCE_3, VECTOR, Fields, Layout
 # RTK receivers claim millimetres; mounts, timing and the suspension are not that good.
 FIXES = POSITIONS._replace(default=3.0, floor=0.02)
 
+STATUS_UNKNOWN = -2  # the field's default from Jazzy on
 MAX_ALTITUDE = 1e5  # m
 FAR = 200e3  # m from the datum, where the map's plane is 1.8° off the level
 TOO_FAR = 5000e3  # m; a little further on, the ground curves back under the plane
@@ -30,11 +31,14 @@ class NavSatFixSensor(Sensor):
         self._position = Triad(FIXES, self.reading)
         self._vertical = [slot for slot, _ in self.reading.slots(("pos_z",))]
         self._altitude: float | None = None  # the latest known
+        self.sets_datum = True  # if there is none at its first fix
 
     def measure(self, stamp: int, fields: Fields) -> Measurement:
         status, _, latitude, longitude, altitude, covariance, _ = fields
-        if status < 0 or (latitude == 0.0 == longitude and not self._expects_zero()):
+        if latitude == 0.0 == longitude and not self._expects_zero():
             raise Drop("no_fix")
+        if status < 0:
+            self._check_status(status)
         if not -90.0 <= latitude <= 90.0:
             raise refusal("the latitude", latitude)
         if not -180.0 <= longitude <= 360.0:
@@ -47,6 +51,8 @@ class NavSatFixSensor(Sensor):
 
         world = self.world
         if world.geodesy is None:
+            if not self.sets_datum:
+                raise Drop("no_datum")
             self._position.weigh(covariance)
             if not self._position.measured:
                 raise Drop("unmeasured")
@@ -58,10 +64,18 @@ class NavSatFixSensor(Sensor):
         self._position.read(x, y, z, covariance)
         measurement = self._measurement(stamp) if has_altitude else self._without_height(stamp)
 
-        self._altitude, world.height = altitude, z
+        self._altitude = world.geodesy.ground = altitude
+        world.height = z
         if world.on_position is not None:
             world.on_position(self.index, stamp, x, y)
         return measurement
+
+    def _check_status(self, status: int) -> None:
+        if status != STATUS_UNKNOWN:
+            raise Drop("no_fix")
+        if not self.settings.accept_unknown_status:
+            advice = "if the positions are good, set `accept_unknown_status: true`"
+            raise Drop("no_fix", f"its driver leaves the status unset, at -2; {advice}")
 
     def _expects_zero(self) -> bool:
         """Exactly 0, 0 is a message never filled in, unless the map is there, as in simulators."""

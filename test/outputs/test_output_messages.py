@@ -18,7 +18,7 @@ from robust_estimation.config.settings import (
     Settings,
 )
 from robust_estimation.outputs import Outputs
-from robust_estimation.quantities import ANGULAR_RATE, ORIENTATION, POSITION, VELOCITY
+from robust_estimation.quantities import ACCELERATION, ANGULAR_RATE, ORIENTATION, POSITION, VELOCITY
 from robust_estimation.results import (
     Estimate,
     Pose,
@@ -189,6 +189,39 @@ def test_transforms_follow_the_world_frame_and_their_switches(decode, sensor, sw
     assert "gps/filtered" not in read
 
 
+@pytest.mark.parametrize("model", ["planar", "inertial", "track"])
+def test_the_acceleration_is_the_estimates_and_claims_nothing_angular(decode, model):
+    settings = Settings((WHEELS,), model=model)
+    outputs, step, names = Outputs(settings), random_step(settings), settings.quantities
+    message = decode(outputs, outputs.encode(step, None, 0.0))["accel/filtered"]
+    assert (message.header.frame_id, stamp_of(message)) == ("base_link", step.filtered.stamp)
+
+    own = [names.index(name) for name in ACCELERATION if name in names]
+    linear = np.zeros(3)
+    linear[: len(own)] = np.array(step.filtered.values)[own]
+    covariance = np.diag([1e-6] * 3 + [1e6] * 3)
+    covariance[: len(own), : len(own)] = step.filtered.covariance[np.ix_(own, own)]
+    np.testing.assert_array_equal(xyz(message.accel.accel.linear), linear)
+    np.testing.assert_array_equal(np.reshape(message.accel.covariance, (6, 6)), covariance)
+
+
+def test_only_the_transforms_are_post_dated(decode):
+    settings = Settings((GNSS,), transform_time_offset=0.1)
+    outputs = Outputs(settings)
+    read = decode(outputs, outputs.encode(random_step(settings, 10**9), None, 0.0))
+    assert [stamp_of(link) for link in read["/tf"].transforms] == [1_100_000_000] * 2
+    assert stamp_of(read["odometry/filtered"]) == 10**9
+
+
+@pytest.mark.parametrize("odom_tf", [True, False])
+def test_there_is_no_map_to_odom_before_a_fix(decode, odom_tf):
+    settings = Settings((GNSS,), publish_odom_tf=odom_tf)
+    outputs, step = Outputs(settings), replace(random_step(settings), located=False)
+    read = decode(outputs, outputs.encode(step, None, 0.0))
+    links = read["/tf"].transforms if "/tf" in read else []
+    assert [link.header.frame_id for link in links] == ["odom"] * odom_tf
+
+
 def test_map_to_odom_completes_another_nodes_odom(decode):
     settings = Settings((GNSS,), publish_odom_tf=False)
     outputs, step = Outputs(settings), random_step(settings)
@@ -307,3 +340,43 @@ def test_the_estimators_level_says_whether_to_trust_it(decode, state, limit, lev
     assert found == level and words in message
     assert values["skipped steps"] == "123456"
     assert "vertical protection level (m)" not in values
+
+
+def test_the_estimators_line_names_the_worst_sensor_first(decode):
+    settings = Settings((GNSS,), alert_limit=AlertLimits(horizontal=2.0))
+    sensors = [
+        sensor_status("a", SensorState.SUSPECT),
+        sensor_status("b", SensorState.DISABLED),
+        sensor_status("c", SensorState.ISOLATED),
+    ]
+    read = diagnose(decode, Outputs(settings), sensors, random_step(settings), ("load was shed",))
+    _, message, values = read["fuser: estimator"]
+    assert message.startswith("c is isolated; a is suspect; the horizontal protection level")
+    assert message.endswith("load was shed; b is disabled") and "stop" in values["what to check"]
+
+
+@pytest.mark.parametrize("state", SensorState)
+def test_each_unhealthy_entry_says_what_to_check(decode, state):
+    sensors = [sensor_status("gnss", state), sensor_status("wheels", state)]
+    read = diagnose(decode, Outputs(Settings((GNSS, WHEELS))), sensors)
+    for name, part in ("gnss", "antenna"), ("wheels", "wheel slip"):
+        level, message, values = read[f"fuser: {name}"]
+        if level == OK:
+            assert state in ("healthy", "disabled") and "what to check" not in values
+        elif state in ("waiting", "stale"):
+            assert "ros2 topic echo /fix" in values["what to check"]
+        else:
+            assert part in values["what to check"] and message.endswith(values["what to check"])
+
+
+def test_a_disabled_sensor_is_no_fault_of_the_estimator(decode):
+    settings = Settings((GNSS, WHEELS))
+    sensors = [sensor_status("gnss", SensorState.DISABLED), sensor_status("wheels")]
+    read = diagnose(decode, Outputs(settings), sensors, random_step(settings))
+    assert read["fuser: estimator"][:2] == (OK, "all sensors agree; gnss is disabled")
+
+
+def test_readings_that_were_set_aside_do_not_count_as_fused(decode):
+    isolated = sensor_status(state=SensorState.ISOLATED, verdict=Verdict(unused=4))
+    _, _, values = diagnose(decode, Outputs(Settings((GNSS,))), [isolated])["fuser: gnss"]
+    assert (values["seen"], values["fused"], values["unused while isolated"]) == ("10", "5", "4")
