@@ -14,6 +14,7 @@ from robust_estimation.errors import InputError
 PROGRAM = "robust-estimation"
 BAD_INPUT, INTERRUPTED, READER_GONE = 2, 130, 141
 BAG_HELP = "a ROS 2 bag folder, or an .mcap, .db3 or ROS 1 .bag file"
+NAMESPACE_HELP = "the node's, for relative topics and tf_static; by default found from the bag"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -42,6 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _replay(options: argparse.Namespace) -> None:
     from robust_estimation.config import load_file
+    from robust_estimation.replay.namespace import Namespace
     from robust_estimation.replay.run import replay
 
     summary = replay(
@@ -51,6 +53,7 @@ def _replay(options: argparse.Namespace) -> None:
         report=not options.no_report,
         write_bag=options.write_bag,
         truth=options.truth,
+        namespace=Namespace.of(options.namespace, options.config),
     )
     start = "" if options.no_report else f"; start with {options.out / 'report.html'}"
     _print([*summary.lines(), f"The results are in {options.out}{start}"], sys.stdout)
@@ -111,6 +114,7 @@ def _parser() -> argparse.ArgumentParser:
     replay.add_argument("--no-report", action="store_true", help="leave out report.html")
     replay.add_argument("--write-bag", action="store_true", help="write the node's topics as MCAP")
     replay.add_argument("--truth", metavar="CSV|TOPIC", help="compute errors against this truth")
+    replay.add_argument("--namespace", metavar="NS", help=NAMESPACE_HELP)
 
     init = commands.add_parser("init", help="print a working configuration for a bag")
     init.set_defaults(run=_init)

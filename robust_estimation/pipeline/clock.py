@@ -1,12 +1,16 @@
 """The stamps' clock, as an offset from the clock of the shell (the node, or a bag's recorder).
 
 A sensor's skew is its stamps less their receive times. The offset is 0 while any sensor agrees
-with the shell, and otherwise what most sensors agree on. All times are nanoseconds.
+with the shell, and otherwise what most sensors agree on. A clock has jumped only if its stamps
+have: where they run on and the receive times leap, the messages are a backlog. All times are
+nanoseconds.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from statistics import median_low
+from typing import Protocol
 
+from robust_estimation.pipeline.backlog import NO_PROGRESS, OVERDUE, STANDING, Backlog, Stall
 from robust_estimation.quantities import NANOSECONDS
 from robust_estimation.sensors.drops import Drop
 
@@ -22,6 +26,16 @@ EVIDENCE, EVIDENCE_SPAN = 3, SECOND // 2
 DEAD_BAND = SECOND // 20  # drift is ignored up to here
 SLEW = SECOND // 50  # the most by which a review centres the offset among the sensors
 LONGEST_INTERVAL = 20 * SECOND  # a longer wait for a message was an outage
+
+
+class Follower(Protocol):
+    """What the clock tells the scheduler. `now` is the shell's time."""
+
+    def follow_offset(self, change: int, now: int) -> None: ...
+
+    def follow_stall(self, lateness: int, now: int) -> None: ...
+
+    def follow_standing_delay(self, now: int) -> None: ...
 
 
 class SensorClock:
@@ -41,6 +55,7 @@ class SensorClock:
         self._strays = self._stray_skew = self._stray_since = 0
         self._last_stamp: int | None = None
         self._last_made = 0
+        self.backlog: Backlog | None = None
 
     def skew_of(self, stamp: int | None, received: int) -> int | None:
         """None for a message that has no say in the clock."""
@@ -59,8 +74,12 @@ class SensorClock:
             return self._make_stamp(received)
         if stamp == self._last_stamp:  # a stamp that is stuck must not pass for a slow clock
             raise Drop("duplicate")
+        lateness = self._clock.offset + self.correction - skew
+        if lateness > OVERDUE and self.is_overdue(stamp, received):
+            self.fall_behind(received)
         self._last_stamp = stamp
-        if received != self.heard:  # a backlog, or a hanging clock, gives one sample only
+        delayed = self.backlog is not None and self._take_delayed(self.backlog, skew, received)
+        if not delayed and received != self.heard:  # a burst, or a hanging clock, is one sample
             self.interval, self.heard = received - self.heard, received
             deviation = skew - self.skew
             if self.samples < EVIDENCE or not -JITTER < deviation < JITTER:
@@ -80,15 +99,82 @@ class SensorClock:
         return now - self.heard < 2 * SECOND + 3 * min(self.interval, LONGEST_INTERVAL)
 
     def is_certain(self, now: int) -> bool:
-        return self.samples == EVIDENCE and not self._strays and self.is_live(now)
+        undisturbed = not self._strays and self.backlog is None
+        return self.samples == EVIDENCE and undisturbed and self.is_live(now)
+
+    def vote(self, now: int) -> int | None:
+        """A silent or delayed sensor keeps its vote, unless clocks have changed meanwhile."""
+        clock, backlog = self._clock, self.backlog
+        if backlog is not None:
+            return self._usual_skew(backlog) if backlog.punctual_at >= clock.stepped else None
+        counts = self.samples and (self.is_live(now) or self.heard >= clock.stepped)
+        return self.skew if counts else None
+
+    @property
+    def newest(self) -> int | None:
+        """The latest message's stamp, on the common clock."""
+        return None if self._last_stamp is None else self._common(self._last_stamp)
+
+    @property
+    def was_punctual(self) -> bool:
+        """With its latest message."""
+        newest = self.newest
+        return newest is not None and abs(self.heard + self._clock.offset - newest) <= OVERDUE
+
+    def is_overdue(self, stamp: int | None, received: int) -> bool:
+        """Whether that message, as the next one, would begin or continue a backlog."""
+        if stamp is None or self._last_stamp is None or stamp <= self._last_stamp:
+            return False
+        is_late = received + self._clock.offset - self._common(stamp) > OVERDUE
+        return is_late and (self.backlog is not None or self.was_punctual)
+
+    def foresee(self, stamp: int | None, received: int, resumed: int) -> None:
+        """Looks ahead at its first message since a silence of all sensors ended, at `resumed`."""
+        if stamp is not None and self.is_overdue(stamp, received):
+            lateness = received + self._clock.offset - self._common(stamp)
+            self._clock.expect_backlogs(lateness, resumed)
+
+    def fall_behind(self, now: int) -> None:
+        if self.backlog is None and (newest := self.newest) is not None:
+            usual = self._clock.offset + self.correction - self.skew
+            self.backlog = Backlog(newest, self.heard, self.interval, usual, now)
+            self._strays = 0
 
     def drift(self, change: int) -> None:
         if self.samples:
             self.skew += change
             self._stray_skew += change
 
+    def _common(self, stamp: int) -> int:
+        return stamp + self._shift - self.correction
+
+    def _usual_skew(self, backlog: Backlog) -> int:
+        return self._clock.offset + self.correction - backlog.usual
+
+    def _take_delayed(self, backlog: Backlog, skew: int, received: int) -> bool:
+        """False if the message is punctual again."""
+        clock, stamp = self._clock, received + skew - self.correction
+        lateness = received + clock.offset - stamp
+        if not backlog.is_continued_by(stamp, lateness):
+            backlog.breaks += 1
+        elif backlog.is_ended_by(lateness):
+            self.skew, self.backlog = self._usual_skew(backlog), None
+            self.heard = received - self.interval
+            clock.note_punctual()
+            return False
+        else:
+            backlog.add(stamp, lateness, received)
+            self.skew, self.heard = skew, received
+            if backlog.count >= EVIDENCE and lateness > OVERDUE:
+                clock.consider_stall(lateness, received)
+        standing = received - backlog.shrank_at > (STANDING if clock.stall else NO_PROGRESS)
+        if standing or backlog.breaks >= EVIDENCE:
+            clock.accept_delay(received)
+            self.backlog = None
+        return True
+
     def _make_stamp(self, received: int) -> int:
-        stamp = received + self._clock.offset + self._shift
+        stamp = received + self._clock.pace + self._shift
         # Messages that arrive together must not pass for duplicates.
         together = 0 <= self._last_made - stamp < JITTER
         self._last_made = self._last_made + 1 if together else stamp
@@ -113,20 +199,26 @@ class SensorClock:
 
 
 class Clock:
-    def __init__(self, on_move: Callable[[int, int], None]) -> None:
-        """`on_move` is told by how much the offset has changed, and the shell's time."""
-        self._on_move = on_move
+    def __init__(self, follower: Follower) -> None:
+        self._follower = follower
         self._sensors: list[SensorClock] = []
         self.forget()
 
     def forget(self) -> None:
         self.offset = 0
+        self.stall: Stall | None = None
+        self._delay = 0  # of the estimator's time, while there is a stall
         self.settled = False
         self.leader: SensorClock | None = None  # whose drift a non-zero offset follows
         self.stepped = 0  # when a sensor's skew last changed at a stroke
         self._first_skews: dict[SensorClock, list[int]] = {}
         for sensor in self._sensors:
             sensor.forget()
+
+    @property
+    def pace(self) -> int:
+        """The estimator's time less the shell's: the offset, unless backlogs are waited for."""
+        return self.offset - self._delay
 
     def add_sensor(self, stamps: str = "header", time_offset: float = 0.0) -> SensorClock:
         self._sensors.append(SensorClock(self, stamps == "header", round(time_offset * SECOND)))
@@ -160,26 +252,95 @@ class Clock:
         certain = [sensor for sensor in self._sensors if sensor.is_certain(now)]
         if not certain:
             return
-        # A silent sensor keeps its vote, unless clocks have changed since it was last heard.
-        votes = [
-            sensor.skew
-            for sensor in self._sensors
-            if sensor.samples and (sensor.is_live(now) or sensor.heard >= self.stepped)
-        ]
-        change = self._choose([sensor.skew for sensor in certain], votes) - self.offset
+        votes = [vote for sensor in self._sensors if (vote := sensor.vote(now)) is not None]
+        skews = [sensor.skew for sensor in certain]
+        change = 0 if self.stall else self._choose(skews, votes) - self.offset
         self.offset += change
         for sensor in certain:
             self._correct(sensor)
         self._elect(certain)
         if change:
-            self._on_move(change, now)
+            self._follower.follow_offset(change, now)
 
     def drift(self, change: int, now: int) -> None:
         """Slow sensors are assumed to drift with the leader, as they do in a slow simulation."""
         self.offset += change
         for sensor in self._sensors:
             sensor.drift(change)
-        self._on_move(change, now)
+        self._follower.follow_offset(change, now)
+
+    def expect_backlogs(self, lateness: int, now: int) -> None:
+        """One sensor's is in sight, and any other that was heard until the silence may have one."""
+        if self.stall and self.stall.since == now:
+            return
+        silent_since = max(sensor.heard for sensor in self._sensors)
+        for sensor in self._sensors:
+            if sensor.was_punctual and sensor.is_live(silent_since):
+                sensor.fall_behind(now)
+            if sensor.backlog:
+                sensor.backlog.renew(now)
+        self.stall = Stall(now, foreseen=True)
+        self._follower.follow_stall(lateness, now)
+
+    def consider_stall(self, lateness: int, now: int) -> None:
+        """While any sensor is punctual, a delayed one cannot hold up the time."""
+        if self.stall is None and not self._any_punctual(now):
+            self.stall = Stall(now, foreseen=False)
+            self._follower.follow_stall(lateness, now)
+
+    def note_punctual(self) -> None:
+        if self.stall:
+            self.stall.overtaken = True
+
+    def follow_backlogs(self, now: int) -> None:
+        """Keeps the time with the slowest backlog, so that none is lost to a faster one."""
+        stall = self.stall
+        if stall is None:
+            return
+        flowing = [backlog for backlog in self._backlogs() if backlog.is_flowing(now)]
+        if (stall.overtaken or self._any_punctual(now)) and not (flowing and stall.foreseen):
+            self.stall, self._delay = None, 0
+        elif flowing:
+            self._delay = max(now + self.offset - min(b.complete_until for b in flowing), 0)
+
+    def end_backlogs(self, now: int) -> None:
+        """Nothing more will come, so the time is that of the newest message."""
+        if self.stall and not (self.stall.overtaken or self._any_punctual(now)):
+            self._delay = now + self.offset - max(backlog.newest for backlog in self._backlogs())
+        else:
+            self._delay = 0
+
+    def standing_since(self) -> int:
+        """When a backlog last gained on the present."""
+        return max((backlog.shrank_at for backlog in self._backlogs()), default=0)
+
+    def accept_delay(self, now: int) -> None:
+        """The stall's delay is here to stay, as after a simulator's pause, so it is an offset."""
+        if self.stall is None:
+            return
+        delays = [
+            self.offset + sensor.correction - sensor.skew - backlog.usual
+            for sensor in self._sensors
+            if (backlog := sensor.backlog) and backlog.count
+        ]
+        overtaken = self.stall.overtaken or self._any_punctual(now)
+        delay = 0 if overtaken else min(delays, default=0)
+        self.offset -= delay
+        for sensor in self._sensors:
+            if not (sensor.backlog and sensor.backlog.count):
+                sensor.drift(-delay)
+            sensor.backlog = None
+        self.stall, self._delay = None, 0
+        self._elect([sensor for sensor in self._sensors if sensor.is_certain(now)])
+        self._follower.follow_standing_delay(now)
+
+    def _backlogs(self) -> list[Backlog]:
+        return [sensor.backlog for sensor in self._sensors if sensor.backlog]
+
+    def _any_punctual(self, now: int) -> bool:
+        stamps = (sensor.newest for sensor in self._sensors if sensor.backlog is None)
+        present = now + self.offset
+        return any(stamp is not None and abs(present - stamp) <= OVERDUE for stamp in stamps)
 
     def _choose(self, certain: Sequence[int], votes: Sequence[int]) -> int:
         offset = self.offset

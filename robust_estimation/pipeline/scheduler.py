@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from robust_estimation.config.settings import Settings
+from robust_estimation.pipeline.backlog import NO_PROGRESS
 from robust_estimation.pipeline.clock import SECOND, Clock
 from robust_estimation.pipeline.health import Health
 from robust_estimation.pipeline.intake import Intake
@@ -20,6 +21,8 @@ MAX_HELD = 20_000  # messages, meanwhile
 CLOCK_JUMP = SECOND  # the shell's clock going back further resets; a smaller step is waited out
 STAMP_JUMP = 2 * SECOND  # likewise for the sensors' clock, in either direction
 LONG_GAP = 90 * SECOND  # no motion is extrapolated across more
+LONGEST_WAIT = 10 * SECOND  # for delayed stamps to regain the time, unless they are catching up
+BACKLOG_POLL = SECOND // 100
 LIVE_CATCH_UP = 2 * SECOND
 MAX_CATCH_UP_STEPS = 20_000
 PAUSED_AFTER = 200  # readings of the same clock; the node takes about 100 a second
@@ -35,7 +38,7 @@ class Scheduler:
         self._settings = settings
         self._afresh = Start(origin)
         self._live = live
-        self.clock = Clock(self._follow_stamps)
+        self.clock = Clock(self)
         self.intakes = [Intake(sensor, self.clock, self) for sensor in sensors]
         self.health = Health(self.intakes[: len(settings.sensors)], settings.period)
         self.run = Run(settings, self.intakes, self.health)
@@ -67,7 +70,9 @@ class Scheduler:
         if clock >= self._next_review:
             self._next_review = clock + self._review_interval
             self.clock.review(clock)
-        if clock < self.next_due:
+        if self.clock.stall:
+            self._follow_backlogs(clock)
+        elif clock < self.next_due:
             return []
         if self._held:
             self._release()
@@ -80,8 +85,10 @@ class Scheduler:
     def finish(self) -> tuple[list[Step], list[Estimate]]:
         if self._held:
             self._release()
-        run, offset = self.run, self.clock.offset
-        end = run.round_up(max(intake.received for intake in self.intakes) + offset)
+        latest = max(intake.received for intake in self.intakes)
+        self.clock.end_backlogs(latest)
+        run, offset = self.run, self.clock.pace
+        end = run.round_up(latest + offset)
         steps = self._step_until(max(end, run.first) - offset) if run.started else []
         steps, self._ready = self._ready + steps, []
         smoothed, self._unsent = self._unsent + run.flush(), []
@@ -90,7 +97,7 @@ class Scheduler:
     def restart(self, start: Start | None = None, clock: int | None = None) -> None:
         """By default as at start-up, and now."""
         self.resets += 1
-        stamp = (self.present if clock is None else clock) + self.clock.offset
+        stamp = (self.present if clock is None else clock) + self.clock.pace
         self.run.restart(stamp, start or self._afresh)
         self._reschedule()
 
@@ -129,9 +136,50 @@ class Scheduler:
             return
         self.health.next_review = 0
         if self.run.latest is None:
-            self.run.admit(stamp, received + self.clock.offset)
+            self.run.admit(stamp, received + self.clock.pace)
             self._now = max(self._now, received)
             self._reschedule()
+
+    def follow_offset(self, change: int, now: int) -> None:
+        jump = f"the sensors' clock jumped by {change / SECOND:+.1f} s"
+        if self.run.started and change < -STAMP_JUMP:
+            self._unsent += self.run.flush()
+            self._begin_again(jump)
+        elif self.run.started and change > STAMP_JUMP:
+            self._bridge(now, jump, unseen=False)
+        self._reschedule()
+
+    def follow_stall(self, lateness: int, now: int) -> None:
+        text = f"all messages came {lateness / SECOND:.1f} s late, as over a link that stalls"
+        if self._lead(now + self.clock.offset - lateness) > self._settings.history * SECOND:
+            text += "; the oldest are lost, unless `history` is longer than that"
+        elif self.clock.stall and self.clock.stall.foreseen:
+            silence = now - max(intake.received for intake in self.intakes)
+            for intake in self.intakes:  # the link was silent, not the sensors
+                if intake.fused_at:
+                    intake.fused_at += silence
+        self._notices["stall"] = now, text
+        self._reschedule()
+
+    def follow_standing_delay(self, now: int) -> None:
+        if (lead := self._lead(now + self.clock.offset)) > LONGEST_WAIT:
+            self._unsent += self.run.flush()
+            self._notices.pop("stall", None)
+            self._begin_again(f"the receiving clock jumped {lead / SECOND:.1f} s past the stamps")
+        self._reschedule()
+
+    def _lead(self, stamp: int) -> int:
+        """How far the estimator's time has run past it."""
+        return self.run.next - self._settings.period - stamp if self.run.started else 0
+
+    def _follow_backlogs(self, clock: int) -> None:
+        """An estimate that has run ahead of them waits, unless that would be for too long."""
+        self.clock.follow_backlogs(clock)
+        if stall := self.clock.stall:
+            lead = self._lead(clock + self.clock.pace)
+            hope = stall.since if lead > self._long_gap else self.clock.standing_since()
+            if lead > LONGEST_WAIT and clock - hope > NO_PROGRESS:
+                self.clock.accept_delay(clock)
 
     def _release(self) -> None:
         """Plays the held messages as they came, so that no step sees one before its time."""
@@ -149,11 +197,13 @@ class Scheduler:
             self.next_due = self._held[0][3] + LISTENING
         elif self._ready:
             self.next_due = 0
+        elif self.clock.stall:  # the time moves with each message
+            self.next_due = self._now + (BACKLOG_POLL if self._live else 0)
         else:
             self.next_due = self.run.next - self.clock.offset if self.run.started else NEVER
 
     def _step_until(self, clock: int) -> list[Step]:
-        run, offset = self.run, self.clock.offset
+        run, offset = self.run, self.clock.pace
         behind = clock + offset - run.next
         if behind > self._long_gap:
             steps = run.step_until(run.next, offset)  # it holds the last messages before the gap
@@ -181,18 +231,9 @@ class Scheduler:
         lost = unseen and located
         start = carried_over(latest.filtered, settings) if latest and not lost else None
         self.health.interrupt(self.run.last)
-        self._skip_to(clock + self.clock.offset)
+        self._skip_to(clock + self.clock.pace)
         self.restart(start, clock - SECOND)  # what is still on its way may be fused
         self.notice("skip", f"{why}, so estimation times were skipped and the estimate restarted")
-
-    def _follow_stamps(self, change: int, clock: int) -> None:
-        jump = f"the sensors' clock jumped by {change / SECOND:+.1f} s"
-        if self.run.started and change < -STAMP_JUMP:
-            self._unsent += self.run.flush()
-            self._begin_again(jump)
-        elif self.run.started and change > STAMP_JUMP:
-            self._bridge(clock, jump, unseen=False)
-        self._reschedule()
 
     def _follow_clock_back(self, clock: int) -> None:
         back, self._now, self._next_review = self._now - clock, clock, clock

@@ -7,12 +7,39 @@ from functools import partial
 from robust_estimation.pipeline.intake import Intake
 from robust_estimation.sensors.drops import Drop
 from robust_estimation.sensors.sensor import Deserialize, World
-from robust_estimation.sensors.wire import TRANSFORM_TYPES, decode_transforms
+from robust_estimation.sensors.wire import TRANSFORM_TYPES, Decode, decode_transforms
 
 Feed = Callable[[bytes, int], None]
 
 TF_STATIC = "/tf_static"
 MAX_SUGGESTIONS = 3
+
+
+class SensorFeed(partial[None]):
+    """A topic's feed. It is a `partial` so that a message costs no further Python call."""
+
+    readers: Sequence[tuple[Intake, Decode]] = ()
+
+    @classmethod
+    def of(cls, readers: Sequence[tuple[Intake, Decode]]) -> "SensorFeed":
+        (intake, decode), *others = readers
+        feed = cls(_feed_all, readers) if others else cls(intake.receive, decode)
+        feed.readers = readers
+        return feed
+
+    def foresee(self, data: bytes, received: int, resumed: int) -> None:
+        """For a shell that can read ahead: the first message since a silence ended at `resumed`."""
+        for intake, decode in self.readers:
+            try:
+                stamp = decode(data)[0]
+            except Exception:  # the intake counts a bad message when it is fed
+                continue
+            intake.timing.foresee(stamp, received, resumed)
+
+
+def _feed_all(readers: Sequence[tuple[Intake, Decode]], data: bytes, received: int) -> None:
+    for intake, decode in readers:
+        intake.receive(decode, data, received)
 
 
 class Topics:
@@ -44,20 +71,14 @@ class Topics:
     ) -> Feed | None:
         if topic == TF_STATIC:
             return partial(self._take_transforms, ros1) if message_type in TRANSFORM_TYPES else None
-        feeds: list[Feed] = []
+        readers = []
         for intake in self._by_topic[topic]:
             accepted = intake.sensor.message_types
             readable = message_type in accepted or not accepted
             intake.wrong_type = "" if readable else message_type
             if readable:
-                decode = intake.sensor.decoder(message_type, ros1, deserialize)
-                feeds.append(partial(intake.receive, decode))
-
-        def feed_all(data: bytes, received: int) -> None:
-            for feed in feeds:
-                feed(data, received)
-
-        return feed_all if len(feeds) > 1 else next(iter(feeds), None)
+                readers.append((intake, intake.sensor.decoder(message_type, ros1, deserialize)))
+        return SensorFeed.of(readers) if readers else None
 
     def see(self, names_to_types: Mapping[str, Sequence[str]]) -> None:
         self.existing = {name: tuple(types) for name, types in names_to_types.items()}
@@ -89,10 +110,8 @@ class Topics:
         )
 
     def _carried(self, topic: str) -> tuple[str, ...]:
-        existing = self.existing or {}
-        if topic in existing or topic.startswith("/"):
-            return existing.get(topic, ())
-        return next((types for name, types in existing.items() if name.endswith(f"/{topic}")), ())
+        """The shell lists a relative or remapped topic under its configured name too."""
+        return (self.existing or {}).get(topic, ())
 
     def _near(self, topic: str, accepted: Sequence[str]) -> list[str]:
         """Unused topics of a fitting type, the likest first; failing those, any like name."""

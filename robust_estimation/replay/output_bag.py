@@ -7,12 +7,15 @@ from robust_estimation.outputs import Outputs
 from robust_estimation.pipeline import Pipeline
 from robust_estimation.quantities import NANOSECONDS
 from robust_estimation.replay.bags.writer import BagWriter
+from robust_estimation.replay.namespace import resolve
 from robust_estimation.results import Estimate, Step
 
 
 class OutputBag:
-    def __init__(self, writer: BagWriter, settings: Settings, pipeline: Pipeline) -> None:
-        self._writer, self._pipeline = writer, pipeline
+    def __init__(
+        self, writer: BagWriter, settings: Settings, pipeline: Pipeline, namespace: str
+    ) -> None:
+        self._writer, self._pipeline, self._namespace = writer, pipeline, namespace
         self._outputs = Outputs(settings)
         self._stamp = 0
 
@@ -30,4 +33,6 @@ class OutputBag:
     def _write(self, messages: Iterable[tuple[str, bytes]]) -> None:
         time = max(self._stamp, 0)  # a bag's times are unsigned
         for topic, data in messages:
-            self._writer.write("/" + topic.lstrip("/"), self._outputs.topics[topic], time, data)
+            self._writer.write(
+                resolve(topic, self._namespace), self._outputs.topics[topic], time, data
+            )

@@ -12,6 +12,7 @@ from robust_estimation.replay.accuracy import Accuracy
 from robust_estimation.replay.bags.reader import Bag
 from robust_estimation.replay.bags.writer import BagWriter
 from robust_estimation.replay.findings import Episodes
+from robust_estimation.replay.namespace import Namespace, in_namespace
 from robust_estimation.replay.output_bag import OutputBag
 from robust_estimation.replay.playback import Playback
 from robust_estimation.replay.report.traces import Traces
@@ -44,16 +45,18 @@ def replay(
     report: bool = True,
     write_bag: bool = False,
     truth: str | None = None,
+    namespace: Namespace | None = None,
 ) -> Summary:
     """Raises InputError for bad input. Whatever fails, earlier results in `out` stay whole."""
-    settings = config.settings
     optional = {"report.html": report, "bag": write_bag}
     names = [name for name in RESULTS if optional.get(name, True)]
     inputs = [bag_path, Path(truth)] if truth else [bag_path]
 
     with Bag(bag_path) as bag:
-        true = read_truth(truth, bag, settings) if truth else None
-        playback = Playback(bag, settings)
+        scope, notes = (namespace or Namespace()).choose(bag, config.settings)
+        settings = in_namespace(config.settings, scope)
+        true = read_truth(truth, bag, settings, scope) if truth else None
+        playback = Playback(bag, settings, scope, notes)
         with staged(out, RESULTS, names, inputs) as folder:
             with ExitStack() as files:
                 results = _Results(folder, files, settings, playback.pipeline, true)
@@ -61,12 +64,12 @@ def replay(
                     results.trace(bag)
                 if write_bag:
                     writer = files.enter_context(BagWriter(folder / "bag", written_by=GENERATOR))
-                    results.output_bag = OutputBag(writer, settings, playback.pipeline)
+                    results.output_bag = OutputBag(writer, settings, playback.pipeline, scope)
                 for step in playback.steps():
                     results.add(step)
                 results.finish(playback.last_smoothed)
 
-            summary = results.summary(bag, config.notes)
+            summary = results.summary(bag, [*notes, *config.notes])
             (folder / "summary.json").write_text(summary.to_json(), encoding="utf-8")
             if results.traces:
                 from robust_estimation.replay.report.page import render  # matplotlib loads slowly

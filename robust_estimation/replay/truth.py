@@ -18,6 +18,7 @@ from robust_estimation.errors import InputError
 from robust_estimation.quantities import NANOSECONDS, POSITION
 from robust_estimation.replay.bags.definitions import deserializer
 from robust_estimation.replay.bags.reader import Bag, Topic
+from robust_estimation.replay.namespace import ROOT, resolve
 
 MAX_BYTES = 2**30
 _NUMBER_CELL = re.compile(r"(^|[,;\s])\"?[-+]?\.?\d[-+.eE\d]*\"?\s*($|[,;\s])")
@@ -40,10 +41,10 @@ class Truth:
     columns: dict[str, np.ndarray]  # quantities of the model, or GEODETIC
 
 
-def read_truth(source: str, bag: Bag, settings: Settings) -> Truth:
+def read_truth(source: str, bag: Bag, settings: Settings, namespace: str = ROOT) -> Truth:
     if Path(source).is_file():
         columns = _read_csv(Path(source), ("t", *settings.quantities, *GEODETIC))
-    elif topic := bag.find(source):
+    elif topic := bag.find(resolve(source, namespace)) or bag.find(source):
         columns = _read_topic(bag, topic)
     else:
         near = "".join(

@@ -2,7 +2,7 @@
 
 import heapq
 import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import chain, islice, pairwise
@@ -66,6 +66,13 @@ class Bag:
         """The topic of that name, with or without its leading slash."""
         return self.topics.get(name) or self.topics.get(_other_spelling(name))
 
+    def find_above(self, name: str, others: Iterable[str]) -> list[Topic]:
+        """`name` in the root and in each namespace that holds one of `others`, outermost first."""
+        paths = [other.strip("/").split("/") for other in others]
+        scopes = {(), *(tuple(path[:depth]) for path in paths for depth in range(len(path)))}
+        ordered = sorted(scopes, key=lambda scope: (len(scope), scope))
+        return [topic for scope in ordered if (topic := self.find("/".join(("", *scope, name))))]
+
     def messages(self, topics: Collection[Topic]) -> Iterator[Record]:
         """Those topics' serialized messages in the order received. No others are read."""
         wanted = {(topic.name, topic.type) for topic in topics}
@@ -78,12 +85,10 @@ class Bag:
             return heapq.merge(*sources, key=itemgetter(1))
         return chain(*sources)
 
-    def static_transforms(self) -> Iterator[Record]:
+    def static_transforms(self, topics: Iterable[Topic]) -> Iterator[Record]:
         """Reading stops at the last of them, which as a rule is among the bag's first messages."""
-        topic = self.find("/tf_static")
-        if topic is None:
-            return iter(())
-        return islice(self.messages([topic]), min(topic.count, MAX_STATIC_TRANSFORMS))
+        for topic in topics:
+            yield from islice(self.messages([topic]), min(topic.count, MAX_STATIC_TRANSFORMS))
 
     def _read(self, name: str, storage: Storage, connections: list[Connection]) -> Iterator[Record]:
         try:

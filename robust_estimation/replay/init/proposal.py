@@ -46,7 +46,7 @@ def propose(path: Path) -> Proposal:
     """Raises BagError where the bag has no sensor to fuse."""
     with Bag(path) as bag:
         sources, left_out = select(bag)
-        tree = fixed_transforms(bag)
+        tree = fixed_transforms(bag, [source.topic.name for source in sources])
     duration = (bag.end_time - bag.start_time) / NANOSECONDS
     base = mounts.base_frame(sources, tree)
     turning = [s for s in sources if s.usable and s.kind in ("navsatfix", "odometry", "twist")]

@@ -141,10 +141,12 @@ def survey(bag: Bag, topics: list[Topic]) -> list[Source]:
     return [collector.finish() for collector in collectors.values()]
 
 
-def fixed_transforms(bag: Bag) -> FrameTree:
+def fixed_transforms(bag: Bag, sensor_topics: list[str]) -> FrameTree:
     """/tf_static, and the links of /tf that do not move, which is where older robots put mounts."""
     tree = FrameTree()
-    if (topic := bag.find("/tf")) and topic.type in TRANSFORM_TYPES:
+    for topic in bag.find_above("tf", sensor_topics):
+        if topic.type not in TRANSFORM_TYPES:
+            continue
         links = _links(topic, (data for *_, data in islice(bag.messages([topic]), TF_MESSAGES)))
         latest = {child: pose for _, child, pose in links}
         moving = {child for _, child, pose in links if pose != latest[child]}
@@ -152,8 +154,9 @@ def fixed_transforms(bag: Bag) -> FrameTree:
         tree.update(
             link for link in links if link[1] not in moving and not any(w in link[0] for w in world)
         )
-    if (topic := bag.find("/tf_static")) and topic.type in TRANSFORM_TYPES:
-        tree.update(_links(topic, (data for *_, data in bag.static_transforms())))
+    for topic in bag.find_above("tf_static", sensor_topics):
+        if topic.type in TRANSFORM_TYPES:
+            tree.update(_links(topic, (data for *_, data in bag.static_transforms([topic]))))
     return tree
 
 
