@@ -15,7 +15,7 @@ import numpy as np
 from robust_estimation import simulate
 from robust_estimation.config import from_parameters
 from robust_estimation.fusion.fuser import Fuser
-from robust_estimation.fusion.measurement import Measurement
+from robust_estimation.observations.measurement import Measurement
 from robust_estimation.quantities import ACCELERATION, ANGULAR_RATE, POSITION, VELOCITY
 from robust_estimation.sensors.geodesy import Geodesy
 from robust_estimation.simulate import trial

@@ -16,7 +16,7 @@ from experiments.sequential import METHODS, fuse, update
 from robust_estimation.config import load_file
 from robust_estimation.config.settings import Settings
 from robust_estimation.fusion.fuser import Fuser
-from robust_estimation.fusion.measurement import Measurement
+from robust_estimation.observations.measurement import Measurement
 from robust_estimation.results import Verdict
 
 CONFIG = Path(__file__).resolve().parents[2] / "config" / "river.yaml"

@@ -66,6 +66,8 @@ class SensorSettings:
     outlier_scale: float = 10.0  # an outlier's standard deviation over a sound sample's
     fault_probability: float = 1e-3  # desynchronized: prior, at each step
     fault_range: float | None = None  # desynchronized: a faulty reading's interval; None: 200 sigma
+    threat_probability: float | None = None  # None: the threat model's; 0: it is trusted
+    fails_with: str | None = None  # another sensor, whose faults may be this one's too
 
     @property
     def measured(self) -> tuple[str, ...]:
@@ -132,6 +134,15 @@ class FrameSettings:
 
 
 @dataclass(frozen=True)
+class ThreatSettings:
+    """The faults that the protection level covers."""
+
+    probability: float = 1e-3  # that a given sensor is faulty at a given moment
+    horizon: float = 30.0  # seconds for which a fault that the estimate follows stays covered
+    max_faults: int | None = None  # at once; None: as the risk demands
+
+
+@dataclass(frozen=True)
 class AlertLimits:
     horizontal: float | None = None  # m
     vertical: float | None = None  # m
@@ -158,6 +169,7 @@ class Settings:
     tf_prefix: str | None = None
     lifecycle: bool = False  # the node waits to be configured and activated
     disabled_at_startup: bool = False  # the node waits for its `enable` service
+    threat: ThreatSettings = ThreatSettings()
     alert_limit: AlertLimits = AlertLimits()
     frames: FrameSettings = FrameSettings()
     motion: MotionSettings = MotionSettings()

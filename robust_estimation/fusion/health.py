@@ -1,210 +1,210 @@
 """From the hypotheses to a state for each sensor, steady enough for a person to act on."""
 
-from __future__ import annotations
+from dataclasses import dataclass
+from math import exp, inf, sqrt
 
-import cython
-from cython.cimports.libc.math import INFINITY, exp, fmax, fmin, sqrt
-from cython.cimports.robust_estimation.fusion.health import (
-    DOUBTED,
-    DRIFT_MODE,
-    NOISY_MODE,
-    OFFSET_MODE,
-    OUTLYING,
-    REJECTED,
-    SCATTERED,
-    SOUND,
-    STUCK_MODE,
+from robust_estimation.config.settings import Settings
+from robust_estimation.engine.hypothesis import Hypothesis
+from robust_estimation.engine.source import ADAPTIVE, Layout, Source
+from robust_estimation.faults.isolation import ISOLATION
+from robust_estimation.faults.mode import Finding, Mode
+from robust_estimation.methods.belief import Belief
+from robust_estimation.priors import PRIORS
+from robust_estimation.quantities import NANOSECONDS
+from robust_estimation.results import SensorState, Verdict
+
+SUSPICION = 0.5  # the probability of a fault at which it is the likelier story
+NOISE_GROWTH = 8.0  # times both its stated and its usual noise, for a mention
+DWELL = 2  # beats for which a conviction must stand, and before a finding gives way to a lesser
+
+SOUND = Mode("sound", SensorState.HEALTHY, lambda _: "agrees with the estimate")
+OUTLYING = Mode(
+    "outliers", SensorState.SUSPECT, lambda f: f"{f.subject} has outliers; they are set aside"
 )
-from cython.cimports.robust_estimation.fusion.hypothesis import (
-    DRIFT,
-    NOISY,
-    OFFSET,
-    STUCK,
-    Hypothesis,
+NOISY = Mode(
+    "noise",
+    SensorState.SUSPECT,
+    lambda f: f"{f.subject} {f.noise:.0f} times as noisy as stated; trusted less",
 )
-from cython.cimports.robust_estimation.fusion.judge import Belief
-from cython.cimports.robust_estimation.fusion.kalman import Kalman
-from cython.cimports.robust_estimation.fusion.source import ADAPTIVE, Source
-from cython.cimports.robust_estimation.models.model import POSITION
-
-from robust_estimation.fusion.reasons import FINDINGS, Finding, reason
-from robust_estimation.results import Verdict
-
-CONVICTION = cython.declare(cython.double, 0.95)  # probabilities of a fault
-SUSPICION = cython.declare(cython.double, 0.5)
-ACQUITTAL = cython.declare(cython.double, 0.2)
-DWELL = cython.declare(
-    cython.double, 0.5
-)  # seconds before a finding changes, other than to suspect
-OUTLIER_MEMORY = cython.declare(cython.double, 3.0)
-SCATTER = cython.declare(cython.double, 4.0)  # times the stated noise, for a mention
+DOUBTED = Mode(
+    "doubt",
+    SensorState.SUSPECT,
+    lambda f: f"{f.subject} may be faulty ({f.probability:.0%} likely)",
+)
+LESSER = (SOUND, OUTLYING, NOISY, DOUBTED)
 
 
+def gravity_of(mode: Mode) -> int:
+    return (
+        LESSER.index(mode) if mode in LESSER else len(LESSER) + (mode.state is SensorState.ISOLATED)
+    )
+
+
+@dataclass(slots=True)
 class Watch:
-    """What is held against one source. `accuser` is the likeliest hypothesis that blames it."""
+    """What is held against one source. Times are in seconds."""
 
-    def __init__(self, source: Source) -> None:
-        self.source = source
-        self.likely_since = self.outliers_since = INFINITY
-        self.found_at = self.outlier_at = -INFINITY
+    source: Source
+    finding: Mode = SOUND
+    probability: float = 0.0
+    accuser: Hypothesis | None = None  # the likeliest hypothesis that blames it
+    likely_since: float = inf
+    found_at: float = -inf
+    outliers: float = 0.0
+    outliers_since: float = inf
+    outlier_at: float = -inf
 
 
 class Health:
-    def __init__(self, kalman: Kalman, banked: bool) -> None:
-        self.kalman, self.banked = kalman, banked
-        layout = self.layout = self.kalman.layout
-        self.watches = [Watch(source) for source in layout.sources]
-        self.states = (FINDINGS[SOUND].state,) * len(layout.by_sensor)
+    def __init__(self, layout: Layout, settings: Settings) -> None:
+        self._banked = settings.method == "hypothesis_bank"
+        self._watches = {s.index: Watch(s) for s in layout.sources if not s.constraint}
+        self._by_sensor = [[self._watches[s.index] for s in own] for own in layout.by_sensor]
+        self._belief: Belief | None = None
+        self._start = 0
+        self.states = (SOUND.state,) * len(self._by_sensor)
+        self.findings = (SOUND.name,) * len(self._by_sensor)
 
     def review(self, belief: Belief, stamp: int) -> None:
-        watch, member = cython.declare(Watch), cython.declare(Hypothesis)
-        if self.belief is None:
-            self.start = stamp
-        self.belief, now, changed = belief, (stamp - self.start) * 1e-9, False
-        for watch in self.watches:
-            watch.probability, watch.accuser = 0.0, None
-        for member in belief.hypotheses:
-            for i in range(member.fault_count):
-                if member.faults[i].idle:
-                    continue
-                watch = cython.cast(Watch, self.watches[member.faults[i].source])
-                watch.probability += exp(member.log_weight)
-                if watch.accuser is None or member.leads:
-                    watch.accuser = member
-        for watch in self.watches:
-            finding = self.examine(watch, now)
-            if finding == watch.finding:
+        if self._belief is None:
+            self._start = stamp
+        self._belief, now, changed = belief, (stamp - self._start) / NANOSECONDS, False
+        self._weigh_accusations(belief)
+        for watch in self._watches.values():
+            finding = self._examine(watch, belief, now)
+            if finding is watch.finding:
                 watch.found_at = now
-            elif finding > watch.finding or now - watch.found_at > DWELL:
+            elif (
+                gravity_of(finding) > gravity_of(watch.finding)
+                or now - watch.found_at > DWELL * belief.experience.beat
+            ):
                 watch.finding, watch.found_at, changed = finding, now, True
         if changed:
-            sensors = range(len(self.states))
-            self.states = tuple([FINDINGS[self.worst(i).finding].state for i in sensors])
+            worst = [self._worst(sensor).finding for sensor in range(len(self.states))]
+            self.states = tuple(finding.state for finding in worst)
+            self.findings = tuple(finding.name for finding in worst)
 
-    def examine(self, watch: Watch, now: float) -> int:
-        source, leader = watch.source, self.belief.leader
-        standing = leader.standings + source.index
-        self.count_outliers(watch, now)
-        convicted = watch.finding >= NOISY_MODE
-        if watch.probability > (SUSPICION if convicted else CONVICTION):
-            watch.likely_since = fmin(watch.likely_since, now)
-            if now - watch.likely_since >= DWELL:
-                fault = watch.accuser.fault_of(source.index)
-                if fault.restarts >= 3:
-                    return REJECTED
-                return (
-                    STUCK_MODE if fault.mode == STUCK
-                    else DRIFT_MODE if fault.mode == DRIFT
-                    else OFFSET_MODE if fault.mode == OFFSET
-                    else NOISY_MODE
-                )  # fmt: skip
+    def _weigh_accusations(self, belief: Belief) -> None:
+        """A fault counts once it has made a difference: until then it is only a name."""
+        for watch in self._watches.values():
+            watch.probability, watch.accuser = 0.0, None
+        top = belief.leader.log_weight
+        weights = [exp(member.log_weight - top) for member in belief.hypotheses]
+        total = sum(weights)
+        for member, weight in zip(belief.hypotheses, weights, strict=True):
+            for fault in member.faults:
+                if member.contradicted_at(fault.source) >= fault.since:
+                    watch = self._watches[fault.source]
+                    watch.probability = min(watch.probability + weight / total, 1.0)
+                    if watch.accuser is None or member.leads:
+                        watch.accuser = member
+
+    def _examine(self, watch: Watch, belief: Belief, now: float) -> Mode:
+        index, leader, experience = watch.source.index, belief.leader, belief.experience
+        manoeuvre = PRIORS.manoeuvre * experience.beat
+        self._count_outliers(
+            watch, leader.outliers(index) + experience.spikes(index), now, experience.beat
+        )
+        convicted = watch.finding not in LESSER
+        if watch.accuser and watch.probability > (SUSPICION if convicted else PRIORS.conviction):
+            watch.likely_since = min(watch.likely_since, now)
+            # A paper's test fails now and then by chance, so one slow reading convicts nobody.
+            least = 0.0 if self._banked else 1.5 * experience.period(index)
+            if now - watch.likely_since >= max(DWELL * experience.beat, least):
+                fault = watch.accuser.fault_of(index)
+                return ISOLATION if fault.restarts >= 3 else fault.mode
         else:
-            watch.likely_since = INFINITY
-        if not self.banked:
-            watch.probability = fmax(watch.probability, standing.doubt)
-            if standing.doubted_for > 2.0 and watch.accuser is None:
-                return REJECTED
-        enough = ACQUITTAL if watch.finding >= DOUBTED else SUSPICION
-        if watch.accuser is not None and watch.probability > enough:
+            watch.likely_since = inf
+        if not self._banked:
+            watch.probability = max(watch.probability, leader.doubt(index))
+            rejected = leader.doubted_for(index) > max(manoeuvre, 4 * experience.period(index))
+            if rejected and not watch.accuser:
+                return ISOLATION
+            if leader.doubted_for(index) <= 1.5 * experience.period(index):
+                watch.accuser = None
+        if watch.accuser and watch.probability > SUSPICION / (
+            1 + (gravity_of(watch.finding) >= gravity_of(DOUBTED))
+        ):
             return DOUBTED
-        if now - watch.outlier_at < OUTLIER_MEMORY:
-            return OUTLYING
-        if self.scatter(source) > SCATTER * (0.5 if watch.finding == SCATTERED else 1.0):
-            return SCATTERED
-        return SOUND
+        if experience.noise_growth(index) > (NOISE_GROWTH / (1 + (watch.finding is NOISY))) ** 2:
+            return NOISY
+        return OUTLYING if now - watch.outlier_at < manoeuvre else SOUND
 
-    def count_outliers(self, watch: Watch, now: float) -> None:
+    def _count_outliers(self, watch: Watch, total: float, now: float, beat: float) -> None:
         """An outlier counts once the next readings have not shown it to be a real manoeuvre."""
-        index = watch.source.index
-        total = self.belief.leader.standings[index].outliers
-        total += self.belief.experience.habits[index].spikes
         if total <= watch.outliers:
-            watch.outliers, watch.outliers_since = total, INFINITY
+            watch.outliers, watch.outliers_since = total, inf
             return
-        watch.outliers_since = fmin(watch.outliers_since, now)
-        if now - watch.outliers_since >= 0.25 or not self.banked or watch.source.group == POSITION:
-            watch.outliers, watch.outlier_at, watch.outliers_since = total, now, INFINITY
+        watch.outliers_since = min(watch.outliers_since, now)
+        if (
+            now - watch.outliers_since >= beat
+            or not self._banked
+            or watch.source.observation.absolute
+        ):
+            watch.outliers, watch.outlier_at, watch.outliers_since = total, now, inf
 
-    def scatter(self, source: Source) -> float:
-        """The noise in use, in stated standard deviations."""
-        white, habits = 0.0, self.belief.experience.habits + source.index
-        for channel in range(source.width if habits.samples > 20 else 0):
-            white = fmax(white, fmin(habits.white[channel], source.most_white))
-        return sqrt(white)
-
-    def worst(self, sensor: int) -> Watch:
-        worst = cython.declare(Watch, None)
-        for source in self.layout.by_sensor[sensor]:
-            watch = cython.cast(Watch, self.watches[source.index])
-            if worst is None or watch.finding > worst.finding:
-                worst = watch
-        return worst
+    def _worst(self, sensor: int) -> Watch:
+        return max(self._by_sensor[sensor], key=lambda watch: gravity_of(watch.finding))
 
     def verdict(self, sensor: int) -> Verdict:
-        if self.belief is None:
+        if self._belief is None:
             return Verdict()
-        source, leader = cython.declare(Source), self.belief.leader
-        bias, scale, drift = {}, {}, {}
+        leader, experience = self._belief.leader, self._belief.experience
+        bias: dict[str, float] = {}
+        scale: dict[str, float] = {}
+        drift: dict[str, float] = {}
         verdict = Verdict(bias=bias, scale=scale)
-        for source in self.layout.by_sensor[sensor]:
-            watch = cython.cast(Watch, self.watches[source.index])
-            standing = leader.standings + source.index
-            habits = self.belief.experience.habits + source.index
-            self.calibration(watch, bias, scale, drift)
-            verdict.fault_probability = max(verdict.fault_probability, fmin(watch.probability, 1.0))
-            verdict.innovation = max(verdict.innovation, sqrt(fmax(standing.surprise, 0.0)))
-            verdict.outliers = max(verdict.outliers, int(standing.outliers) + habits.spikes)
-            verdict.unused = max(verdict.unused, int(standing.unused))
+        for watch in self._by_sensor[sensor]:
+            source, index = watch.source, watch.source.index
+            accused = watch.accuser if gravity_of(watch.finding) >= gravity_of(DOUBTED) else None
+            _calibration(source, accused or leader, bias, scale, drift)
+            verdict.fault_probability = max(verdict.fault_probability, watch.probability)
+            verdict.innovation = max(
+                verdict.innovation, sqrt(max((accused or leader).surprise(index), 0.0))
+            )
+            verdict.outliers = max(
+                verdict.outliers, int(leader.outliers(index)) + experience.spikes(index)
+            )
+            verdict.unused = max(verdict.unused, leader.unused(index))
             if source.policy == ADAPTIVE:
-                verdict.outlier_rate = max(verdict.outlier_rate or 0.0, habits.outlier_rate)
+                rate = experience.habits_of(index)["outlier_rate"]
+                verdict.outlier_rate = max(verdict.outlier_rate or 0.0, rate)
 
-        watch = self.worst(sensor)
-        source, noise = watch.source, self.scatter(watch.source)
-        habits = self.belief.experience.habits + source.index
-        fault = (leader if watch.accuser is None else watch.accuser).fault_of(source.index)
-        if fault != cython.NULL and fault.mode == NOISY:
-            noise = fmax(noise, sqrt(source.least_white)) * sqrt(fault.noise)
-        last = []
-        for channel in range(source.width):
-            last.append(habits.last_reading[channel])
+        watch = self._worst(sensor)
+        names, habits = watch.source.names, experience.habits_of(watch.source.index)
         finding = Finding(
-            names=source.names,
+            subject=watch.source.observation.subject,
+            names=names,
             probability=watch.probability,
-            noise=noise,
-            bias=verdict.bias,
-            scale=verdict.scale,
+            noise=sqrt(max(habits["white"][: len(names)])),
+            bias=bias,
+            scale=scale,
             drift=drift,
-            reading=last,
+            reading=dict(zip(names, habits["values"][0], strict=False)),
+            repeating=habits["repeats"] > 0,
         )
-        verdict.state, verdict.reason = (
-            FINDINGS[watch.finding].state,
-            reason(watch.finding, finding),
-        )
+        verdict.state, verdict.reason = watch.finding.state, watch.finding.words(finding)
         return verdict
 
-    def calibration(
-        self, watch: Watch, bias: dict[str, float], scale: dict[str, float], drift: dict[str, float]
-    ) -> None:
-        """Add a source's estimated offsets, scales and drifts, by quantity."""
-        source, state = watch.source, self.belief.leader
-        if watch.finding >= DOUBTED and watch.accuser is not None:
-            state = watch.accuser
-        fault = state.fault_of(source.index)
-        removed = fault != cython.NULL and (fault.mode == OFFSET or fault.mode == DRIFT)
-        for channel in range(source.width):
-            name = source.names[channel]
-            if source.bias[channel] >= 0 and not source.drives_bias:
-                bias[name] = state.mean[source.bias[channel]]
-            if source.gain >= 0 and channel == source.gain_channel:
-                scale[name] = 1 + state.mean[source.gain]
-            if removed and fault.level_of[channel] >= 0:
-                level = fault.first + fault.level_of[channel]
-                bias[name] = bias.get(name, 0.0) + state.mean[level]
-                if fault.has_gain and channel == source.gain_channel:
-                    # At a steady speed only the sum of the two is known, so that is the offset.
-                    gain = fault.first + fault.levels
-                    bias[name] += state.mean[gain] * state.mean[self.kalman.scaled_state(source)]
-                    if state.mean[gain] ** 2 > 16 * state.variance(gain):
-                        scale[name] = scale.get(name, 1.0) + state.mean[gain]
-                elif fault.mode == DRIFT:
-                    drift[name] = state.mean[level + fault.levels]
+
+def _calibration(
+    source: Source,
+    state: Hypothesis,
+    bias: dict[str, float],
+    scale: dict[str, float],
+    drift: dict[str, float],
+) -> None:
+    """Add a source's estimated offsets, scales and drifts, by quantity."""
+    fault, first = state.fault_of(source.index), state.fault_state(source.index)
+    main = source.names[source.main]
+    if source.scale >= 0:
+        scale[main] = exp(state.value(source.scale))
+    if fault and fault.scales:
+        scale[main] = scale.get(main, 1.0) * (1 + state.value(first))
+    for channel, name in enumerate(source.names):
+        if source.bias[channel] >= 0:
+            bias[name] = state.value(source.bias[channel])
+        if fault and fault.levels:
+            bias[name] = bias.get(name, 0.0) + state.value(first + channel)
+        if fault and fault.slopes:
+            drift[name] = state.value(first + fault.levels + channel)

@@ -2,6 +2,9 @@ from robust_estimation.kernels.linalg cimport Doubles
 
 cdef double wrap(double angle) noexcept
 cdef void cross(Doubles target, Doubles a, Doubles b) noexcept
+cdef void unit(Doubles vector, int axis) noexcept
+cdef void skew(Doubles matrix, Doubles vector) noexcept
+cdef void rotate_back(Doubles target, Doubles matrix, Doubles vector) noexcept
 cdef void set_level(Doubles quaternion, double yaw) noexcept
 cdef void compose(Doubles target, Doubles a, Doubles b) noexcept
 cdef void from_vector(Doubles target, Doubles vector, double factor) noexcept

@@ -16,6 +16,18 @@ def cross(target: Doubles, a: Doubles, b: Doubles) -> None:
     target[0], target[1], target[2] = x, y, z
 
 
+def unit(vector: Doubles, axis: int) -> None:
+    vector[0] = vector[1] = vector[2] = 0.0
+    vector[axis] = 1.0
+
+
+def skew(matrix: Doubles, vector: Doubles) -> None:
+    """The matrix that takes the cross product with `vector`."""
+    matrix[0] = matrix[4] = matrix[8] = 0.0
+    matrix[7], matrix[2], matrix[3] = vector[0], vector[1], vector[2]
+    matrix[5], matrix[6], matrix[1] = -vector[0], -vector[1], -vector[2]
+
+
 def set_level(quaternion: Doubles, yaw: float) -> None:
     quaternion[0], quaternion[1] = 0.0, 0.0
     quaternion[2], quaternion[3] = sin(yaw / 2), cos(yaw / 2)
@@ -102,6 +114,12 @@ def rotate(target: Doubles, matrix: Doubles, vector: Doubles) -> None:
     x, y, z = vector[0], vector[1], vector[2]
     for i in range(3):
         target[i] = matrix[3 * i] * x + matrix[3 * i + 1] * y + matrix[3 * i + 2] * z
+
+
+def rotate_back(target: Doubles, matrix: Doubles, vector: Doubles) -> None:
+    x, y, z = vector[0], vector[1], vector[2]
+    for i in range(3):
+        target[i] = matrix[i] * x + matrix[3 + i] * y + matrix[6 + i] * z
 
 
 def from_euler(quaternion: Doubles, angles: Doubles) -> None:

@@ -1,1 +1,1 @@
-"""Models: which states there are, how they move, and what each quantity measures of them."""
+"""Models: which states there are, and how they move."""

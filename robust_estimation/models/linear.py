@@ -1,14 +1,13 @@
-"""Linear models: the user's own matrices, and `track`, which is one of them."""
+"""Linear models: the user's own matrices, and the plain Kalman filter's `track`."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
-import cython
 from cython.cimports.cpython.mem import PyMem_Free
 from cython.cimports.libc.math import fabs
+from cython.cimports.robust_estimation.kernels.gaussian import Gaussian, Transition
 from cython.cimports.robust_estimation.kernels.linalg import (
-    Doubles,
     add_congruent,
     add_product,
     add_scaled,
@@ -20,31 +19,24 @@ from cython.cimports.robust_estimation.kernels.linalg import (
     multiply,
     symmetrize,
 )
-from cython.cimports.robust_estimation.models.gaussian import Gaussian, Transition
-from cython.cimports.robust_estimation.models.model import Conditions, Model, Reading, Wander
+from cython.cimports.robust_estimation.models.model import PLACE, PUSH, SPEED, Conditions, Model
 
 Matrix = Sequence[Sequence[float]]
 
 
 class Linear(Model):
-    """x' = A x + B u + w, or x ← A x + B u + w. A quantity's code is its index in `rows`."""
+    """x' = A x + B u + w, or x ← A x + B u + w."""
 
-    def __init__(
-        self, dynamics: Matrix, noise: Matrix, control: Matrix, rows: Matrix, continuous: bool
-    ) -> None:
-        """Each of `rows` is a row of H followed by a row of the feedthrough matrix."""
+    def __init__(self, dynamics: Matrix, noise: Matrix, control: Matrix, continuous: bool) -> None:
+        super().__init__(())
         n = self.size = self.outputs = len(dynamics)
-        self.inputs = len(control[0])
-        self.yaw_state, self.exact_timing, self.discrete = -1, True, not continuous
-        numbers = [
-            value for part in (dynamics, noise, control, rows) for row in part for value in row
-        ]
+        self.inputs, self.discrete = len(control[0]), not continuous
+        numbers = [value for part in (dynamics, noise, control) for row in part for value in row]
         self.dynamics = allocate(len(numbers) + 8 * n * n + n * self.inputs)
         for i, value in enumerate(numbers):
             self.dynamics[i] = value
         self.density = self.dynamics + self.size * self.size
         self.control_matrix = self.density + self.size * self.size
-        self.rows = self.control_matrix + self.size * self.inputs
         self.step = self.dynamics + len(numbers)
         self.noise = self.step + self.size * self.size
         self.drive = self.noise + self.size * self.size
@@ -64,16 +56,14 @@ class Linear(Model):
             [[0, 1, 0], [0, 0, 1], [0, 0, 0]],
             [[0, 0, 0], [0, 0, 0], [0, 0, acceleration_noise**2]],
             [[], [], []],
-            [[1, 0, 0], [0, 1, 0], [0, 0, 1]],
             True,
         )
         model.axes = 1
-        model.first_state = [0, 0, 1, 0, 2]
-        model.state_count = [1, 0, 1, 0, 1]
-        model.base_noise = [acceleration_noise**2, 0.0]
+        model.state_of[PLACE], model.state_of[SPEED], model.state_of[PUSH] = 0, 1, 2
+        model.axes = 1
         return model
 
-    def discretize(self, dt: float, agility: float) -> None:
+    def discretize(self, dt: float) -> None:
         """Exact to round-off: power series over a short step, doubled until it reaches dt."""
         n = self.size
         square = n * n
@@ -91,7 +81,7 @@ class Linear(Model):
         clear(integral, square)
         clear(self.noise, square)
         clear(spread, square)
-        add_scaled(spread, self.density, agility * short, square)
+        add_scaled(spread, self.density, short, square)
         for order in range(1, 16):
             add_scaled(integral, term, short / order, square)
             add_scaled(self.noise, spread, 1.0, square)
@@ -114,15 +104,15 @@ class Linear(Model):
             copy(term, self.step, square)
             multiply(self.step, term, term, n, n, n)
         multiply(self.drive, integral, self.control_matrix, n, n, self.inputs)
-        self.prepared_dt, self.prepared_agility = dt, agility
+        self.prepared_dt = dt
 
     def propagate(self, state: Gaussian, conditions: Conditions, transition: Transition) -> None:
-        n, dt, agility = self.size, conditions.dt, conditions.agility[0]
+        n, dt = self.size, conditions.dt
         if self.discrete:
             if not conditions.ticks:
                 return
-        elif dt != self.prepared_dt or agility != self.prepared_agility:
-            self.discretize(dt, agility)
+        elif dt != self.prepared_dt:
+            self.discretize(dt)
         copy(self.work, state.mean, n)
         for i in range(n):
             state.mean[i] = dot(self.step + i * n, self.work, n)
@@ -130,39 +120,3 @@ class Linear(Model):
             for j in range(n):
                 transition.add(i, j, self.step[i * n + j] - (i == j))
         transition.dense_noise, transition.dense_size = self.noise, n
-
-    def observe(
-        self,
-        state: Gaussian,
-        reading: Reading,
-        row: int,
-        age: float,
-        conditions: Conditions,
-        jacobian: Doubles,
-        slope: Doubles,
-    ) -> float:
-        """Slices end at the readings' own stamps, so the age is only any estimated delay."""
-        n = self.size
-        weights = self.rows + reading.quantity[row] * (n + self.inputs)
-        clear(self.work, n)
-        if not self.discrete:
-            multiply(self.work, weights, self.dynamics, 1, n, n)
-        slope[0] = dot(self.work, state.mean, n)
-        for i in range(n):
-            jacobian[i] = weights[i] - age * self.work[i]
-        return dot(jacobian, state.mean, n) + dot(weights + n, conditions.control, self.inputs)
-
-    def wander(self, group: int, quantity: int, conditions: Conditions) -> Wander:
-        wander = cython.declare(Wander)
-        n = self.size
-        weights = self.rows + quantity * (n + self.inputs)
-        wander.level, wander.slope, wander.slope_time = 0.0, 0.0, 1e9
-        add_congruent(cython.address(wander.level), weights, self.density, 1, n, self.work)
-        if not self.discrete:
-            multiply(self.work, weights, self.dynamics, 1, n, n)
-            add_congruent(
-                cython.address(wander.slope), self.work, self.density, 1, n, self.work + n
-            )
-        wander.level *= conditions.agility[0]
-        wander.slope *= conditions.agility[0]
-        return wander

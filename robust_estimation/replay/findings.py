@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from robust_estimation.fusion.reasons import SUBJECTS
+from robust_estimation.faults.mode import SUBJECTS
 from robust_estimation.results import Event, SensorState, SensorStatus
 
 RELAPSE = 5.0  # s; trouble that returns sooner belongs to the same episode

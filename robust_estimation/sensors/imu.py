@@ -5,7 +5,7 @@ from math import hypot, sqrt
 from typing import ClassVar
 
 from robust_estimation.config.settings import SensorSettings
-from robust_estimation.fusion.measurement import Measurement
+from robust_estimation.observations.measurement import Measurement
 from robust_estimation.results import Quaternion, Vector3
 from robust_estimation.sensors import gravity
 from robust_estimation.sensors.attitude import AttitudeReader

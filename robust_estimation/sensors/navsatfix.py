@@ -5,7 +5,7 @@ from math import hypot, inf, isfinite
 from typing import ClassVar
 
 from robust_estimation.config.settings import SensorSettings
-from robust_estimation.fusion.measurement import Measurement
+from robust_estimation.observations.measurement import Measurement
 from robust_estimation.sensors.drops import Drop
 from robust_estimation.sensors.geodesy import Geodesy
 from robust_estimation.sensors.sensor import Sensor, World

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from robust_estimation.config.settings import SensorSettings
-from robust_estimation.fusion.measurement import Measurement
+from robust_estimation.observations.measurement import Measurement
 from robust_estimation.sensors.pose import POSE_WITH_COVARIANCE, PoseSensor
 from robust_estimation.sensors.sensor import World
 from robust_estimation.sensors.twist import TWIST_WITH_COVARIANCE, TwistReader

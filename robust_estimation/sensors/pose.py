@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from robust_estimation.config.settings import SensorSettings
-from robust_estimation.fusion.measurement import Measurement
+from robust_estimation.observations.measurement import Measurement
 from robust_estimation.sensors.attitude import AttitudeReader
 from robust_estimation.sensors.differential import Differencer
 from robust_estimation.sensors.geometry import IDENTITY, ZERO, Transform

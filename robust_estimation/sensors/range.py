@@ -5,7 +5,7 @@ from math import inf, isnan
 from typing import ClassVar
 
 from robust_estimation.config.settings import SensorSettings
-from robust_estimation.fusion.measurement import Measurement
+from robust_estimation.observations.measurement import Measurement
 from robust_estimation.results import Vector3
 from robust_estimation.sensors.drops import Drop
 from robust_estimation.sensors.geometry import AXES, rotate

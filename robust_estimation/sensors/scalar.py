@@ -6,7 +6,7 @@ from math import remainder, tau
 from typing import Any, ClassVar
 
 from robust_estimation.config.settings import SensorSettings
-from robust_estimation.fusion.measurement import Measurement
+from robust_estimation.observations.measurement import Measurement
 from robust_estimation.quantities import NANOSECONDS, ORIENTATION
 from robust_estimation.results import Vector3
 from robust_estimation.sensors.drops import Drop

@@ -6,7 +6,7 @@ from math import cos, inf, radians
 from typing import Any, ClassVar
 
 from robust_estimation.config.settings import SensorSettings, Settings
-from robust_estimation.fusion.measurement import Measurement
+from robust_estimation.observations.measurement import Measurement
 from robust_estimation.results import Vector3
 from robust_estimation.sensors.drops import Drop
 from robust_estimation.sensors.frames import FrameTree

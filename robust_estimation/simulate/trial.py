@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from robust_estimation.config import from_parameters
 from robust_estimation.config.settings import Settings
 from robust_estimation.fusion.fuser import Fuser
-from robust_estimation.fusion.measurement import Measurement
+from robust_estimation.observations.measurement import Measurement
 from robust_estimation.quantities import NANOSECONDS, ORIENTATION
 from robust_estimation.results import Estimate, Event, Pose, SensorState
 from robust_estimation.simulate.recording import Recording

@@ -14,7 +14,7 @@ from robust_estimation.config.settings import (
 )
 from robust_estimation.filters import KalmanFilter, discretize
 from robust_estimation.fusion.fuser import Fuser
-from robust_estimation.fusion.measurement import Measurement
+from robust_estimation.observations.measurement import Measurement
 
 SECOND = 10**9
 TENTH = SECOND // 10

@@ -27,7 +27,7 @@ from hypothesis import strategies as st
 
 from robust_estimation.config.settings import MAX_CHANNELS, MAX_LINEAR_STATES, MAX_SENSORS
 from robust_estimation.filters import ContinuousSmoother
-from robust_estimation.fusion.measurement import Measurement
+from robust_estimation.observations.measurement import Measurement
 
 MODELS = ("continuous", "discrete", "track")
 

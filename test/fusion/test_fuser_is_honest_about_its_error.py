@@ -20,7 +20,7 @@ from scipy.stats import binom, norm
 
 from robust_estimation.config.settings import METHODS, SequentialSettings
 from robust_estimation.filters import discretize
-from robust_estimation.fusion.measurement import Measurement
+from robust_estimation.observations.measurement import Measurement
 from robust_estimation.simulate import drive, gyro, pose, record, trial, wheels
 from robust_estimation.simulate.scenarios import ground_drive
 

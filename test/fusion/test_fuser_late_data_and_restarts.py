@@ -28,7 +28,7 @@ from hypothesis import strategies as st
 from robust_estimation.config import from_parameters
 from robust_estimation.config.settings import METHODS
 from robust_estimation.fusion.fuser import Fuser
-from robust_estimation.fusion.measurement import Measurement
+from robust_estimation.observations.measurement import Measurement
 from robust_estimation.simulate import Fault, drive, gnss, gyro, record, wheels
 from robust_estimation.simulate.trial import arrivals
 

@@ -5,7 +5,7 @@ import pytest
 from fuser_rig import SECOND, run
 
 from robust_estimation.config import from_parameters
-from robust_estimation.fusion.measurement import Measurement
+from robust_estimation.observations.measurement import Measurement
 from robust_estimation.results import SensorState
 from robust_estimation.simulate import Fault, drive, gnss, gyro, record, trial, wheels
 

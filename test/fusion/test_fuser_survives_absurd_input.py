@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from robust_estimation.config import from_parameters
 from robust_estimation.config.settings import MAX_CHANNELS, MAX_LINEAR_STATES, METHODS
 from robust_estimation.fusion.fuser import Fuser
-from robust_estimation.fusion.measurement import Measurement
+from robust_estimation.observations.measurement import Measurement
 from robust_estimation.results import SensorState
 from robust_estimation.simulate import ground_drive
 

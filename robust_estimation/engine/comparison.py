@@ -1,0 +1,241 @@
+"""A reading held against a hypothesis: its innovation, H and S, and the update that they give."""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.cpython.mem import PyMem_Free
+from cython.cimports.libc.math import M_PI, exp, fmax, log, sqrt
+from cython.cimports.robust_estimation.engine.hypothesis import Fault, Hypothesis
+from cython.cimports.robust_estimation.engine.slicer import TimeStep
+from cython.cimports.robust_estimation.engine.source import Layout, Source
+from cython.cimports.robust_estimation.kernels.limits import MAX_CHANNELS, MAX_SQUARE
+from cython.cimports.robust_estimation.kernels.linalg import (
+    Doubles,
+    add_product,
+    add_scaled,
+    allocate,
+    clear,
+    copy,
+    dot,
+    identity,
+    multiply,
+    solve,
+)
+from cython.cimports.robust_estimation.kernels.rotation import wrap
+from cython.cimports.robust_estimation.models.model import SPEED
+from cython.cimports.robust_estimation.observations.observation import View
+from cython.cimports.robust_estimation.observations.reading import Reading
+
+
+class Comparison:
+    """Each row is one of the reading's channels.
+
+    truth: what a perfect sensor would have read. `effect` is what the source's fault adds to that.
+    projected, spread, noise: H P, H P Hᵀ and the diagonal of R.
+    pull, shrink: any update is x += P Hᵀ pull and P −= P Hᵀ shrink H P. They start as S⁻¹ ν and S⁻¹.
+    surprise, log_peak: νᵀ S⁻¹ ν, and the log-likelihood that ν = 0 would have. These, which judge
+    the reading, allow it its margin; `misfit` is the same χ² without, as the update has it.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.model, room = self.layout.model, MAX_CHANNELS * self.layout.largest
+        self.jacobian = allocate(3 * room + self.layout.largest)
+        self.projected, self.weighted = self.jacobian + room, self.jacobian + 2 * room
+        self.correction = self.jacobian + 3 * room
+
+    def __dealloc__(self) -> None:
+        PyMem_Free(self.jacobian)
+
+    def residuals(
+        self,
+        hypothesis: Hypothesis,
+        reading: Reading,
+        time_step: TimeStep,
+        channels: int,
+        leading: bool,
+    ) -> None:
+        """The innovation, H and R. A hypothesis from before the time step is extrapolated."""
+        view = cython.declare(View)
+        source = cython.cast(Source, self.layout.sources[reading.source])
+        fault = hypothesis.fault_of(reading.source)
+        self.model.view(hypothesis, cython.address(view.body))
+        age = reading.age - (time_step.stamp - hypothesis.stamp) * 1e-9
+        view.age = age + (hypothesis.mean[source.delay] if source.delay >= 0 else 0.0)
+        view.control, self.rows = time_step.conditions.control, 0
+        for channel in range(source.width):
+            if not (channels & reading.measured) >> channel & 1:
+                continue
+            row, value = self.rows, reading.value[channel]
+            self.rows += 1
+            self.channel[row], self.effect[row] = channel, 0.0
+            innovation = value - self.calibrated(
+                hypothesis, source, reading, cython.address(view), row, leading
+            )
+            if fault is not None and not fault.ignored:
+                innovation -= self.spoilt(hypothesis, source, fault, age, row)
+            self.innovation[row] = wrap(innovation) if source.observation.angular else innovation
+            self.noise[row] = reading.noise[channel] + (source.slip * value) ** 2
+            if not leading:
+                self.noise[row] += reading.tolerance[channel]
+
+    def calibrated(
+        self,
+        hypothesis: Hypothesis,
+        source: Source,
+        reading: Reading,
+        view: View,
+        row: int,
+        leading: bool,
+    ) -> float:
+        """What the sound source would read in one row."""
+        channel, mean = self.channel[row], hypothesis.mean
+        jacobian = self.jacobian + row * hypothesis.size
+        clear(jacobian, hypothesis.size)
+        expected = source.observation.predict(hypothesis, view, reading, channel, jacobian)
+        self.truth[row] = expected
+        if source.delay >= 0:
+            jacobian[source.delay] = -source.observation.slope
+        if source.askew[channel] >= 0:
+            forward = self.model.state_of[SPEED]
+            if mean[forward] ** 2 > 4 * hypothesis.variance(forward):
+                jacobian[source.askew[channel]] = mean[forward]
+            jacobian[forward] += mean[source.askew[channel]]
+            expected += mean[source.askew[channel]] * mean[forward]
+        if channel == source.main:
+            scale, state = self.scale(hypothesis, source), source.state[channel]
+            if scale != 1.0:
+                expected *= scale
+                for i in range(self.model.size):
+                    jacobian[i] *= scale
+            # A quantity that may be zero says nothing of how this scale differs from the best
+            # source's, whatever its Jacobian claims.
+            gate = self.layout.gate[1]
+            known = leading or state < 0 or mean[state] ** 2 > gate * hypothesis.variance(state)
+            unknown = source.scale if known else source.best_scale
+            if unknown >= 0:
+                jacobian[unknown] = expected
+        if reading.at_rest:  # wheels that stand read zero, whatever their offset in motion
+            return expected
+        if source.bias[channel] >= 0:
+            jacobian[source.bias[channel]] = 1.0
+            expected += mean[source.bias[channel]]
+        if source.slow[channel] >= 0:
+            unit = jacobian[source.slow[channel]] = source.slow_share * sqrt(
+                reading.stated[channel]
+            )
+            expected += unit * mean[source.slow[channel]]
+        return expected
+
+    def spoilt(
+        self, hypothesis: Hypothesis, source: Source, fault: Fault, age: float, row: int
+    ) -> float:
+        """What a fault adds to one row, beyond a change of scale."""
+        channel, mean = self.channel[row], hypothesis.mean
+        jacobian, first = (
+            self.jacobian + row * hypothesis.size,
+            hypothesis.fault_state(source.index),
+        )
+        added = 0.0
+        if fault.levels:
+            jacobian[first + channel], added = 1.0, mean[first + channel]
+        if fault.slopes:
+            jacobian[first + fault.levels + channel] = -age
+            added -= age * mean[first + fault.levels + channel]
+        self.effect[row] = added
+        if fault.scales and channel == source.main:
+            jacobian[first] = self.truth[row] * (exp(mean[source.scale]) if source.scale >= 0 else 1)
+            self.effect[row] = mean[first] * jacobian[first]
+        return added
+
+    def scale(self, hypothesis: Hypothesis, source: Source) -> float:
+        """The factor on a source's main channel: its calibration, and any fault."""
+        fault = hypothesis.fault_of(source.index)
+        scale = exp(hypothesis.mean[source.scale]) if source.scale >= 0 else 1.0
+        if fault is not None and fault.scales:
+            scale *= 1 + hypothesis.mean[hypothesis.fault_state(source.index)]
+        return scale
+
+    def compare(
+        self,
+        hypothesis: Hypothesis,
+        reading: Reading,
+        time_step: TimeStep,
+        channels: int,
+        leading: bool,
+    ) -> None:
+        """`channels` has a bit for each one wanted. A `leading` source lags behind no other."""
+        inverse = cython.declare(cython.double[MAX_SQUARE])
+        pull = cython.declare(cython.double[MAX_CHANNELS])
+        self.residuals(hypothesis, reading, time_step, channels, leading)
+        size, rows = hypothesis.size, self.rows
+        clear(self.projected, rows * size)
+        for row in range(rows):
+            jacobian, projected = self.jacobian + row * size, self.projected + row * size
+            for i in range(size):
+                if jacobian[i] != 0.0:
+                    add_scaled(projected, hypothesis.covariance + i * size, jacobian[i], size)
+            for other in range(row + 1):
+                entry = dot(projected, self.jacobian + other * size, size)
+                self.spread[row * rows + other] = self.spread[other * rows + row] = entry
+        self.log_peak = self.whiten(1.0, self.shrink, self.pull, cython.address(self.surprise))
+        self.misfit, forgiving = self.surprise, False
+        # Heavy-tailed, so that an outlier teaches little: Student's t with as many degrees as the gate.
+        tail = self.layout.gate[1]
+        self.log_fit = self.log_peak - 0.5 * (tail + rows) * log(1 + fmax(self.misfit, 0.0) / tail)
+        for row in range(0 if leading else rows):
+            margin = reading.margin[self.channel[row]]
+            self.noise[row] += margin
+            forgiving |= margin > 0.0
+        if forgiving:
+            self.log_peak = self.whiten(1.0, inverse, pull, cython.address(self.surprise))
+
+    def variance(self, row: int) -> float:
+        """Of one row's innovation."""
+        return fmax(self.spread[row * self.rows + row], 0.0) + self.noise[row]
+
+    def whiten(self, factor: float, inverse: Doubles, pull: Doubles, surprise: Doubles) -> float:
+        """With S = H P Hᵀ + factor × R: S⁻¹, S⁻¹ ν and νᵀ S⁻¹ ν. Returns the peak log-density."""
+        matrix = cython.declare(cython.double[MAX_SQUARE])
+        rows = self.rows
+        if rows == 1:
+            variance = fmax(self.spread[0], 0.0) + factor * self.noise[0]
+            inverse[0], log_determinant = 1 / variance, log(variance)
+        else:
+            copy(matrix, self.spread, rows * rows)
+            for row in range(rows):
+                matrix[row * rows + row] += factor * self.noise[row]
+            identity(inverse, rows)
+            log_determinant = solve(matrix, inverse, rows, rows)
+        for row in range(rows):
+            pull[row] = dot(inverse + row * rows, self.innovation, rows)
+        surprise[0] = dot(pull, self.innovation, rows)
+        return -0.5 * (log_determinant + rows * log(2 * M_PI))
+
+    def vagueness(self, scale: float) -> float:
+        """The factor on S under which an error of unknown size, but at least `scale` standard
+        deviations, is likeliest. That amounts to a prior that is uniform in its logarithm."""
+        return fmax(scale * scale, self.surprise / self.rows)
+
+    def vague_likelihood(self, scale: float) -> float:
+        factor = self.vagueness(scale)
+        return self.log_peak - 0.5 * (self.rows * log(factor) + self.surprise / factor)
+
+    def release(self, hypothesis: Hypothesis, first: int, factor: float) -> None:
+        """Give the channels' states from `first` on the covariance factor × (S + diag ν²)."""
+        for row in range(self.rows):
+            line = hypothesis.covariance + (first + self.channel[row]) * hypothesis.size + first
+            for other in range(self.rows):
+                line[self.channel[other]] += factor * self.spread[row * self.rows + other]
+            line[self.channel[row]] += factor * (self.noise[row] + self.innovation[row] ** 2)
+
+    def update(self, hypothesis: Hypothesis) -> None:
+        factors = cython.declare(cython.double[MAX_CHANNELS])
+        size, rows = hypothesis.size, self.rows
+        multiply(self.correction, self.pull, self.projected, 1, rows, size)
+        multiply(self.weighted, self.shrink, self.projected, rows, rows, size)
+        for i in range(size):
+            for row in range(rows):
+                factors[row] = -self.projected[row * size + i]
+            add_product(hypothesis.covariance + i * size, factors, self.weighted, 1, rows, size)
+        self.model.retract(hypothesis, self.correction)

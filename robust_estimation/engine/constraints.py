@@ -1,0 +1,53 @@
+"""What a vehicle cannot do, as readings of zero: slip sideways, move at rest, or climb for ever."""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.robust_estimation.engine.experience import Experience
+from cython.cimports.robust_estimation.engine.source import CLIMB, GRIP, Source
+from cython.cimports.robust_estimation.models.model import RATE, SPEED
+from cython.cimports.robust_estimation.observations.reading import Reading
+
+
+def resting_wheels(readings: list[Reading], experience: Experience) -> int:
+    """The source of a speed that is at rest, unless any wheels are moving; else −1."""
+    reading, found = cython.declare(Reading), -1
+    for reading in readings:
+        source = cython.cast(Source, experience.layout.sources[reading.source])
+        if source.slips and not reading.at_rest:
+            return -1
+        if source.slips and source.observation.group == SPEED:
+            found = reading.source
+    return found
+
+
+def constraint_reading(
+    source: Source, readings: list[Reading], dt: float, experience: Experience
+) -> Reading | None:
+    """Each variance is that of a departure which lasts a manoeuvre, spread over its time steps."""
+    layout, numbers = experience.layout, experience.layout.numbers
+    reading = cython.cast(Reading, Reading.__new__(Reading))
+    reading.depends_on = -1
+    if dt <= 0.0:
+        return None
+    if source.constraint == GRIP:
+        # The base frame may be some way from the axle that does not slip.
+        swing = experience.turn_rate * numbers.beat * experience.speed
+        variance = (numbers.slip * experience.top_speed) ** 2 + swing * swing
+    elif source.constraint == CLIMB:
+        variance = (layout.gravity * numbers.beat) ** 2
+    else:
+        reading.depends_on = resting_wheels(readings, experience)
+        if reading.depends_on < 0:
+            return None
+        turning = source.observation.group == RATE
+        variance = (
+            numbers.veer / numbers.manoeuvre * (1.0 if turning else experience.top_speed)
+        ) ** 2
+    if not variance > 0.0:
+        return None
+    reading.source, reading.interval = source.index, dt
+    reading.measured = (1 << source.width) - 1
+    for channel in range(source.width):
+        reading.noise[channel] = variance * numbers.manoeuvre * experience.beat / dt
+    return reading

@@ -1,0 +1,221 @@
+"""Fold a source's samples in one slice into one reading, and note its habits on the way."""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.libc.math import INFINITY, exp, floor, fmax, fmin, log2
+from cython.cimports.robust_estimation.engine.experience import Experience
+from cython.cimports.robust_estimation.engine.screening import (
+    SPIKE,
+    STEP,
+    TAME,
+    UNDECIDED,
+    Screen,
+    clustered,
+)
+from cython.cimports.robust_estimation.engine.source import Layout, Source
+from cython.cimports.robust_estimation.kernels.limits import MAX_CHANNELS
+from cython.cimports.robust_estimation.kernels.linalg import clear, copy
+from cython.cimports.robust_estimation.kernels.rotation import wrap
+from cython.cimports.robust_estimation.models.model import SPEED
+from cython.cimports.robust_estimation.observations.measurement import Measurement
+from cython.cimports.robust_estimation.observations.reading import Reading
+
+# Of the stated variance: round-off. A frozen latitude still moves as the altitude changes, and
+# stopped wheels report 1e-13.
+SAME = cython.declare(cython.double, 1e-7)
+OVERDUE = cython.declare(cython.double, 2.5)  # usual waits for a change of value
+
+
+def learnt_period(period: float, gap: float) -> float:
+    """An outage is not a slow rate."""
+    return period + (fmin(gap, 2 * period) - period) / 4 if period else gap
+
+
+class Folder:
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.screen = layout, Screen()
+
+    def read(
+        self,
+        source: Source,
+        samples: list[Measurement],
+        start: int,
+        end: int,
+        experience: Experience,
+    ) -> Reading | None:
+        """None if the samples hold nothing new."""
+        held = cython.declare(cython.double[MAX_CHANNELS])
+        habits, sample = experience.habits + source.index, cython.declare(Measurement)
+        reading, kept = cython.cast(Reading, Reading.__new__(Reading)), []
+        reading.source, reading.depends_on = source.index, -1
+        unbroken = habits.readings > 0 and habits.read_at == start and not self.layout.exact_timing
+        copy(held, habits.values[0], MAX_CHANNELS)
+        clear(self.area, MAX_CHANNELS)
+        if len(samples) >= 3 and source.screened and not source.follows:
+            samples = clustered(source, samples, experience)
+        for sample in samples:
+            if self.take(source, sample, reading, end, experience):
+                kept.append(sample)
+        if not kept:
+            return None
+
+        # Angles are not averaged; their errors are slow anyway.
+        kept = kept[len(kept) - 1 :] if source.observation.angular else kept
+        self.average(source, kept, reading, end, experience)
+        if source.follows and unbroken:
+            # The mean over the slice by the trapezoid rule. What the last slice had to guess past
+            # its last sample is made good, so that uneven stamps add no error to the integral.
+            reading.age = (end - start) * 1e-9 / 2
+            for channel in range(source.width):
+                reading.value[channel] = held[channel] + self.area[channel] / (2 * reading.age)
+        self.note_timing(source, reading, end, experience)
+        self.note_motion(source, reading, experience)
+        return reading
+
+    def take(
+        self,
+        source: Source,
+        sample: Measurement,
+        reading: Reading,
+        end: int,
+        experience: Experience,
+    ) -> bool:
+        """Learn from one sample, and say whether it is to be fused."""
+        values = cython.declare(cython.double[MAX_CHANNELS])
+        variances = cython.declare(cython.double[MAX_CHANNELS])
+        habits, measured, changed = experience.habits + source.index, False, False
+        for channel in range(source.width):
+            values[channel] = sample.value[source.slot[channel]]
+            variances[channel] = sample.variance[source.slot[channel]]
+            measured |= variances[channel] < INFINITY
+        verdict = TAME
+        if measured and source.screened and source.follows:
+            verdict = self.screen.judge(source, sample, experience)
+        habits.spikes += verdict == SPIKE
+        if not measured or verdict == SPIKE or verdict == UNDECIDED:
+            return False
+        reading.wild |= verdict == STEP
+
+        since = (end - (sample.stamp - (sample.stamp - habits.times[0]) // 2)) * 1e-9
+        for channel in range(source.width):
+            if variances[channel] == INFINITY:
+                continue
+            change = values[channel] - habits.values[0][channel]
+            self.area[channel] += change * since
+            # A saturated speed stays put while the sideways one goes on scattering.
+            if channel == source.main or source.observation.group != SPEED:
+                changed |= change * change > SAME * variances[channel]
+            if values[channel] ** 2 > SAME * variances[channel] or channel == source.main:
+                habits.varying |= 1 << channel
+            usual = habits.step[channel] + 2 * habits.white[channel] * variances[channel]
+            if (
+                source.follows
+                and habits.samples > 2
+                and change**2 > 2 * self.layout.gate[1] * usual
+            ):
+                reading.jumped = True
+                reading.step[channel] += change
+
+        unchanged = (sample.stamp - habits.changed_at) * 1e-9
+        if changed or not habits.samples:
+            if habits.samples:
+                habits.change_period = learnt_period(habits.change_period, unchanged)
+            habits.changed_at, habits.repeats = sample.stamp, 0
+        elif unchanged > OVERDUE * habits.change_period:
+            habits.repeats = max(habits.repeats, 1)
+        elif source.observation.absolute and source.learns:
+            return False  # some drivers send each fix again until the next one
+        experience.learn_sample(source, sample.stamp, values, variances)
+        return True
+
+    def average(
+        self,
+        source: Source,
+        samples: list[Measurement],
+        reading: Reading,
+        end: int,
+        experience: Experience,
+    ) -> None:
+        habits, sample = experience.habits + source.index, cython.declare(Measurement)
+        for channel in range(source.width):
+            slot, weight, total, age, count = source.slot[channel], 0.0, 0.0, 0.0, 0
+            for sample in samples:
+                if sample.variance[slot] < INFINITY:
+                    weight += 1 / sample.variance[slot]
+                    total += sample.value[slot] / sample.variance[slot]
+                    age += (end - sample.stamp) * 1e-9 / sample.variance[slot]
+                    count += 1
+            if count:
+                white, stated = experience.white_factor(source, channel), count / weight
+                reading.measured |= 1 << channel
+                reading.value[channel], reading.stated[channel] = total / weight, stated
+                reading.noise[channel] = white / weight
+                if source.follows:
+                    reading.margin[channel] = stated * self.layout.numbers.margin**2
+                reading.scatter[channel] = stated * white + reading.margin[channel]
+                if not source.follows:
+                    reading.scatter[channel] = stated * fmax(fmax(white, habits.wander), 1.0)
+                reading.age = 0.0 if self.layout.model.discrete else age / weight
+        copy(reading.lever, sample.arm, 3)
+        copy(reading.angles, sample.angles, 3)
+        copy(reading.beam, sample.ray, 3)
+        reading.samples, reading.varying = len(samples), habits.varying
+        if source.observation.group != SPEED:
+            reading.varying = reading.measured
+
+    def note_timing(
+        self, source: Source, reading: Reading, end: int, experience: Experience
+    ) -> None:
+        habits = experience.habits + source.index
+        if habits.readings:
+            reading.gap = (end - habits.fresh_at) * 1e-9
+            if end > habits.read_at:
+                habits.period = learnt_period(habits.period, (end - habits.read_at) * 1e-9)
+        reading.interval = habits.period or experience.beat
+        habits.readings = min(habits.readings + 1, 1_000_000)
+        habits.read_at = end
+        if habits.repeats:
+            reading.repeats = habits.repeats
+            habits.repeats = min(habits.repeats + 1, 1_000_000)
+        else:
+            habits.fresh_at = end
+        # Of two sources of one rank, the one that says more in a second is followed.
+        density = reading.noise[source.main] * reading.interval + 1e-300
+        habits.order = 1e6 * source.rank + floor(log2(density) / 2) + 1e-3 * source.index
+
+        zero = source.slips
+        for channel in range(source.width):
+            zero &= habits.values[0][channel] ** 2 <= SAME * reading.stated[channel]
+        still_for = (end - habits.changed_at) * 1e-9
+        reading.at_rest = zero and (
+            still_for >= experience.beat or habits.readings == 1 or habits.at_rest
+        )
+        reading.starts, habits.at_rest = reading.at_rest != habits.at_rest, reading.at_rest
+
+    def note_motion(self, source: Source, reading: Reading, experience: Experience) -> None:
+        """How fast the quantity changes, from its distance to a copy that is a beat behind."""
+        habits, memory = experience.habits + source.index, self.layout.numbers.memory
+        kept = exp(-reading.interval / experience.beat)
+        behind = reading.interval / (1 - kept)
+        if not reading.repeats:
+            habits.paced_for = fmin(habits.paced_for + reading.interval, memory * behind)
+        for channel in range(source.width):
+            if not reading.measured >> channel & 1:
+                continue
+            value, noise = reading.value[channel], reading.noise[channel]
+            if habits.readings == 1 or not habits.stated[channel]:
+                habits.smooth[channel] = habits.last_reading[channel] = value
+            apart, change = value - habits.smooth[channel], value - habits.last_reading[channel]
+            if source.observation.angular:
+                apart, change = wrap(apart), wrap(change)
+            habits.smooth[channel] = value - kept * apart
+            swing = fmax(apart * apart - 2 * noise, 0.0)
+            habits.swing[channel] = swing * (experience.beat / behind) ** 2
+            if not (reading.repeats or reading.jumped or reading.gap > 2 * behind):
+                gain = fmin(reading.interval / habits.paced_for, 1.0)
+                habits.pace[channel] += gain * (swing / behind**2 - habits.pace[channel])
+            reading.pace[channel], reading.change[channel] = habits.pace[channel], change
+            habits.last_reading[channel], habits.noise[channel] = value, noise
+            if source.slow[channel] < 0:  # else the slicer wants the last one
+                habits.stated[channel] = reading.stated[channel]

@@ -1,0 +1,371 @@
+"""The extended Kalman filter inside every hypothesis, and the evidence that it collects.
+
+Evidence comes only from one source disagreeing with others. The best believed source of a rate is
+followed, and its reading is an input that scores nothing, however smooth or rough it is. Every other
+reading is checked against what the rest predict. Misfits last a beat, so a beat's worth of readings
+counts as one.
+"""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.libc.math import M_PI, copysign, exp, fabs, fmax, fmin, isnan, sqrt
+from cython.cimports.robust_estimation.engine import policies
+from cython.cimports.robust_estimation.engine.experience import Experience
+from cython.cimports.robust_estimation.engine.hypothesis import Fault, Hypothesis
+from cython.cimports.robust_estimation.engine.predictor import Predictor
+from cython.cimports.robust_estimation.engine.slicer import TimeStep
+from cython.cimports.robust_estimation.engine.source import (
+    ADAPTIVE,
+    LINEAR_ROBUST,
+    NO_POLICY,
+    REST,
+    SELECTOR,
+    SHORTENED,
+    Source,
+)
+from cython.cimports.robust_estimation.kernels.linalg import add_scaled, clear, dot
+from cython.cimports.robust_estimation.models.model import PLACE, PUSH, RATE, SPEED
+from cython.cimports.robust_estimation.observations.reading import Reading
+
+VAGUE = cython.declare(cython.double, 1e4)  # a factor on a variance that makes it as good as none
+
+
+class Kalman(Predictor):
+    def step(self, parent: Hypothesis, time_step: TimeStep) -> Hypothesis:
+        reading, fault = cython.declare(Reading), cython.declare(Fault)
+        child = self.predict(self.anchored(parent, time_step), time_step)
+        for reading in time_step.readings:
+            self.take(child, reading, time_step)
+        for fault in child.faults:
+            child.log_weight -= fault.hazard * time_step.dt
+        return child
+
+    def take(self, hypothesis: Hypothesis, reading: Reading, time_step: TimeStep) -> None:
+        source = cython.cast(Source, self.layout.sources[reading.source])
+        fault, standing = hypothesis.fault_of(reading.source), hypothesis.standings + reading.source
+        believed, evidence = reading.measured, 0.0
+        standing.share = standing.surprise = 0.0
+        if fault is not None and fault.ignored:
+            believed &= ~reading.varying  # a sideways speed that is always zero cannot go wrong
+            standing.doubt = 0.0
+            if not fault.unseen:
+                evidence += self.ignore(hypothesis, source, fault, reading, time_step)
+        leading = self.leading(hypothesis, reading, time_step) & believed
+        if source.constraint:
+            evidence += self.constrain(hypothesis, source, reading, time_step)
+        elif believed == reading.measured:
+            standing.doubt *= leading != believed
+            if leading:
+                evidence += self.follow(hypothesis, source, reading, time_step, leading)
+            if believed != leading:
+                evidence += self.check(hypothesis, source, reading, time_step, believed & ~leading)
+        elif believed:
+            evidence += self.follow(hypothesis, source, reading, time_step, believed)
+
+        doubted = standing.doubt > 0.5
+        standing.doubted_for = standing.doubted_for + reading.interval if doubted else 0.0
+        standing.heard_for += reading.interval
+        standing.agreed_for += reading.interval * (1 - standing.doubt)
+        hypothesis.longest_doubt = fmax(hypothesis.longest_doubt, standing.doubted_for)
+        if self.layout.adapts and not self.tests_steps:
+            evidence *= fmin(reading.interval / time_step.beat, 1.0)
+        if not reading.first:
+            hypothesis.log_weight += evidence
+
+    def follow(
+        self,
+        hypothesis: Hypothesis,
+        source: Source,
+        reading: Reading,
+        time_step: TimeStep,
+        channels: int,
+    ) -> float:
+        """Fuse channels that lead. They score only where this step's input is another source's."""
+        comparison, evidence = self.comparison, 0.0
+        for channel in range(source.width):
+            if not channels >> channel & 1:
+                continue
+            comparison.compare(hypothesis, reading, time_step, 1 << channel, True)
+            quantity = source.observation.group + source.observation.axis[channel]
+            if self.tests_steps or not time_step.free >> quantity & 1:
+                evidence += comparison.log_peak - 0.5 * comparison.surprise
+            hypothesis.standings[source.index].surprise += comparison.surprise
+            self.update(hypothesis, source, reading)
+        return evidence
+
+    def check(
+        self,
+        hypothesis: Hypothesis,
+        source: Source,
+        reading: Reading,
+        time_step: TimeStep,
+        channels: int,
+    ) -> float:
+        """Fuse channels that others predict, under the source's outlier policy."""
+        comparison, standing = self.comparison, hypothesis.standings + reading.source
+        prior, policy = reading.outlier_prior, source.policy
+        comparison.compare(hypothesis, reading, time_step, channels, False)
+        if hypothesis.robust:
+            persistence = self.layout.numbers.outlier_persistence
+            prior = (
+                source.outlier_probability
+                + (persistence - source.outlier_probability) * standing.doubt
+            )
+        elif policy != ADAPTIVE:
+            prior += (source.outlier_persistence - prior) * standing.doubt
+
+        if hypothesis.robust:
+            evidence = policies.weigh(
+                comparison, standing, prior, source.outlier_scale, True, False
+            )
+        elif policy == NO_POLICY:
+            evidence = policies.believe(comparison, standing)
+        elif policy == LINEAR_ROBUST:
+            evidence = policies.inflate(comparison, standing, prior, source.outlier_scale)
+        elif policy == SELECTOR:
+            evidence = policies.select(comparison, standing)
+        else:
+            evidence = policies.weigh(
+                comparison,
+                standing,
+                prior,
+                source.outlier_scale,
+                self.layout.heavy_tails,
+                policy == SHORTENED,
+            )
+        standing.surprise += comparison.surprise
+        hypothesis.misfit += comparison.surprise
+        hypothesis.log_fit += comparison.log_fit
+        hypothesis.freedom += comparison.rows
+        self.watch(hypothesis, reading, time_step)
+        self.update(hypothesis, source, reading)
+        return evidence
+
+    def ignore(
+        self,
+        hypothesis: Hypothesis,
+        source: Source,
+        fault: Fault,
+        reading: Reading,
+        time_step: TimeStep,
+    ) -> float:
+        """Score a reading without fusing it. If no other source leads, it is still the input."""
+        comparison, standing = self.comparison, hypothesis.standings + reading.source
+        channels, inputs = reading.measured & reading.varying, 0
+        comparison.compare(hypothesis, reading, time_step, channels, False)
+        standing.surprise, standing.doubt = comparison.surprise, 1.0
+        standing.unused += reading.samples
+        if comparison.surprise > self.layout.gate[comparison.rows]:
+            standing.contradicted_at = time_step.stamp
+        for channel in range(source.width if source.follows and not self.tests_steps else 0):
+            quantity = source.observation.group + source.observation.axis[channel]
+            inputs |= (not reading.betters[channel] and not self.led >> quantity & 1) << channel
+        if not channels & ~inputs:
+            return 0.0
+        if not isnan(fault.log_density):
+            return fault.log_density
+        if inputs:
+            comparison.compare(hypothesis, reading, time_step, channels & ~inputs, False)
+        return comparison.vague_likelihood(source.outlier_scale)
+
+    def constrain(
+        self, hypothesis: Hypothesis, source: Source, reading: Reading, time_step: TimeStep
+    ) -> float:
+        comparison, standing = self.comparison, hypothesis.standings + reading.source
+        comparison.compare(hypothesis, reading, time_step, reading.measured, False)
+        if source.constraint != REST:
+            comparison.update(hypothesis)
+            hypothesis.log_fit += comparison.log_fit
+            return comparison.log_peak - 0.5 * comparison.surprise
+        # With its wheels' speed at zero, a robot may still be turning on the spot.
+        wheels = hypothesis.standings + reading.depends_on
+        believed = hypothesis.fault_of(reading.depends_on) is None and wheels.doubt < 0.5
+        if comparison.surprise > self.layout.gate[comparison.rows] or not believed:
+            standing.agreed_for = -time_step.conditions.manoeuvre_time / 2
+        elif standing.agreed_for > 0.0:
+            comparison.update(hypothesis)
+        return 0.0
+
+    def watch(self, hypothesis: Hypothesis, reading: Reading, time_step: TimeStep) -> None:
+        """Note how the reading last compared fits, and whether it calls for a trial."""
+        comparison, standing = self.comparison, hypothesis.standings + reading.source
+        rows, gate = comparison.rows, self.layout.gate[comparison.rows]
+        kept = exp(
+            -reading.interval / fmax(time_step.conditions.manoeuvre_time, 3 * reading.interval)
+        )
+        lean = share = 0.0
+        for row in range(rows):
+            channel, variance = comparison.channel[row], comparison.variance(row)
+            sigmas = fmax(
+                fmin(comparison.innovation[row] / sqrt(variance), sqrt(gate)), -sqrt(gate)
+            )
+            standing.trend[channel] = kept * standing.trend[channel] + sqrt(1 - kept**2) * sigmas
+            lean += standing.trend[channel] ** 2
+            share += reading.noise[channel] / (variance - reading.margin[channel]) / rows
+        if not (reading.first or reading.repeats):
+            standing.misfit = comparison.misfit / (rows * (1 - 2 / (9.0 * rows)) ** 3)
+            standing.share = share
+        standing.outliers += reading.samples * (
+            standing.doubt > 0.5 and comparison.surprise > 2 * gate
+        )
+        if comparison.surprise > gate:
+            hypothesis.surprises = [*(hypothesis.surprises or ()), reading]
+        if comparison.surprise > gate or lean > gate:
+            hypothesis.alarms = [*(hypothesis.alarms or ()), reading]
+
+    def update(self, hypothesis: Hypothesis, source: Source, reading: Reading) -> None:
+        """Apply the comparison, and make the correction as uncertain as the source's scale is.
+
+        Without that the filter would learn the scale from the sensor's own changes, which hold no
+        information about it: H is evaluated at a new speed every time.
+        """
+        comparison, fault = self.comparison, hypothesis.fault_of(source.index)
+        comparison.update(hypothesis)
+        for row in range(comparison.rows if fault is not None else 0):
+            if (
+                comparison.effect[row] ** 2
+                > self.layout.gate[1] * reading.scatter[comparison.channel[row]]
+            ):
+                hypothesis.standings[source.index].contradicted_at = hypothesis.stamp
+        if not source.follows:
+            return
+        self.keep_unknown(hypothesis, source, source.scale, 1.0)
+        if fault is not None and fault.scales:
+            state = hypothesis.fault_state(source.index)
+            scale = 1 + hypothesis.mean[state]
+            self.keep_unknown(hypothesis, source, state, copysign(fmax(fabs(scale), 1 / 3.0), scale))
+
+    def keep_unknown(self, hypothesis: Hypothesis, source: Source, state: int, scale: float) -> None:
+        correction, measured = self.comparison.correction, source.state[source.main]
+        if state < 0:
+            return
+        hypothesis.shear(measured, state, -correction[measured] / scale)
+        if source.observation.group == SPEED and not hypothesis.sensed >> PUSH & 1:
+            derivative = self.model.state_of[PUSH + source.observation.axis[source.main]]
+            hypothesis.shear(derivative, state, -correction[derivative] / scale)
+
+    def set_aside(
+        self, hypothesis: Hypothesis, reading: Reading, outlier: bool, unused: bool
+    ) -> None:
+        """Record that a method's own test has failed the reading just taken, or left out."""
+        standing = hypothesis.standings + reading.source
+        before = hypothesis.parent
+        while before.parent is not None and before.stamp == hypothesis.stamp:
+            before = before.parent
+        standing.doubted_for = before.standings[reading.source].doubted_for + reading.interval
+        hypothesis.longest_doubt = fmax(hypothesis.longest_doubt, standing.doubted_for)
+        standing.doubt, standing.share, standing.contradicted_at = 1.0, 0.0, hypothesis.stamp
+        standing.outliers += reading.samples * outlier
+        standing.unused += reading.samples * unused
+
+    def anchored(self, hypothesis: Hypothesis, time_step: TimeStep) -> Hypothesis:
+        """Start from the readings that must be believed, since nothing has measured the like."""
+        reading, source, model = cython.declare(Reading), cython.declare(Source), self.model
+        if not time_step.anchors:
+            return hypothesis
+        hypothesis = hypothesis.edited(hypothesis.faults)
+        for reading in time_step.readings:
+            source, fault = self.layout.sources[reading.source], hypothesis.fault_of(reading.source)
+            if fault is not None and fault.ignored:
+                continue
+            if reading.first:
+                source.observation.prepare(hypothesis, reading)
+            if reading.first and source.observation.group != PUSH:
+                self.realign(hypothesis, reading, time_step, reading.first, source.floating)
+            # Nothing is known of a speed until it has been measured, or two positions have.
+            for channel in range(
+                source.width if source.observation.group == PLACE and self.layout.adapts else 0
+            ):
+                quantity = SPEED + source.observation.axis[channel]
+                if reading.gap == 0.0 and not time_step.coverage[quantity]:
+                    unknown = (
+                        reading.stated[channel]
+                        * (self.layout.numbers.misstatement / time_step.beat) ** 2
+                    )
+                    hypothesis.add_variance(model.state_of[quantity], unknown)
+        return hypothesis
+
+    def realign(
+        self,
+        hypothesis: Hypothesis,
+        reading: Reading,
+        time_step: TimeStep,
+        channels: int,
+        floats: bool,
+    ) -> None:
+        """Move the estimate onto the reading and release it there; or the source's own zero."""
+        source, other = (
+            cython.cast(Source, self.layout.sources[reading.source]),
+            cython.declare(Source),
+        )
+        comparison, size, group = self.comparison, hypothesis.size, source.observation.group
+        along, variances = comparison.weighted, comparison.pull
+        for attempt in range(4 if source.observation.angular else 1, -1, -1):
+            comparison.compare(hypothesis, reading, time_step, channels, True)
+            clear(comparison.correction, size)
+            for row in range(comparison.rows):
+                channel, jacobian = comparison.channel[row], comparison.jacobian + row * size
+                clear(along, size)
+                for i in range(self.model.size if group < 0 else 3):
+                    state = i if group < 0 else self.model.state_of[group + i]
+                    if state >= 0:
+                        along[state] = jacobian[state]
+                if floats and source.bias[channel] >= 0:
+                    clear(along, size)
+                    along[source.bias[channel]] = 1.0
+                length = dot(along, along, size)
+                if length > 0.0 and attempt:
+                    add_scaled(
+                        comparison.correction, along, comparison.innovation[row] / length, size
+                    )
+                elif length > 0.0:
+                    variance = VAGUE * comparison.variance(row)
+                    if source.follows:
+                        variance += VAGUE * reading.value[channel] ** 2 * self.layout.numbers.slip
+                    variance = fmin(variance, M_PI) if source.observation.angular else variance
+                    for i in range(size):
+                        if along[i] != 0.0:
+                            add_scaled(
+                                hypothesis.covariance + i * size,
+                                along,
+                                along[i] * variance / length**2,
+                                size,
+                            )
+            self.model.retract(hypothesis, comparison.correction)
+        standing = hypothesis.standings + reading.source
+        standing.doubt = standing.doubted_for = standing.agreed_for = 0.0
+        for other in source.peers:  # a zero that was found against the old estimate is void
+            for channel in range(other.width if other.floating and not floats else 0):
+                if other.bias[channel] >= 0:
+                    hypothesis.add_variance(other.bias[channel], M_PI)
+
+    def set_outlier_priors(self, time_step: TimeStep, experience: Experience) -> None:
+        reading = cython.declare(Reading)
+        for reading in time_step.readings:
+            source = cython.cast(Source, self.layout.sources[reading.source])
+            learnt = experience.habits[reading.source].outlier_rate
+            reading.outlier_prior = (
+                learnt if source.policy == ADAPTIVE else source.outlier_probability
+            )
+
+    def learn(self, leader: Hypothesis, time_steps: list[TimeStep], experience: Experience) -> None:
+        """From the leader's last steps: how the vehicle moves, and how well each source fits."""
+        rate = cython.declare(cython.double[3])
+        time_step, reading, elapsed = cython.declare(TimeStep), cython.declare(Reading), 0.0
+        for time_step in time_steps:
+            elapsed += time_step.dt
+            for reading in time_step.readings:
+                source = cython.cast(Source, self.layout.sources[reading.source])
+                standing = leader.standings + reading.source
+                if source.policy == ADAPTIVE:
+                    experience.learn_outlier_rate(reading.source, standing.log_ratio)
+                if source.learns and standing.share > 0.0:
+                    experience.learn_fit(source, standing.misfit, standing.share, reading.interval)
+        if not self.model.axes:
+            return
+        self.model.gather(rate, leader.mean, RATE)
+        speed, doubt = self.model.speed(leader), leader.variance(self.model.state_of[SPEED])
+        experience.speed, experience.turn_rate = speed, sqrt(dot(rate, rate, 3))
+        fading = exp(-elapsed / (10 * self.layout.numbers.memory * experience.beat))
+        experience.top_speed = fmax(experience.top_speed * fading, speed - sqrt(fmax(doubt, 0.0)))

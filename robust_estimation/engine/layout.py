@@ -1,0 +1,152 @@
+"""From settings to a model, its sources and their calibration states."""
+
+from collections.abc import Iterable
+from math import pi
+from typing import NamedTuple
+
+from robust_estimation.config.settings import VEHICLE_MODELS, Settings
+from robust_estimation.engine.source import GRIP, Layout, Source
+from robust_estimation.engine.sources import constraint_sources, sensed_sources
+from robust_estimation.models.linear import Linear
+from robust_estimation.models.model import Model
+from robust_estimation.models.rigid_body import RigidBody
+from robust_estimation.priors import PRIORS
+from robust_estimation.quantities import ACCELERATION, QUANTITIES, STANDARD_GRAVITY
+
+# Each calibration state slows every update. Past this many, whole classes of default states are
+# left out, in the order below: that treats like sensors alike. A user's own are always kept.
+MOST_CALIBRATION = 96
+EXPENDABLE = ("askew", "delay", "bias", "scale", "slow")
+
+TRACK_JERK = 0.5  # m/s² in a second, for the plain Kalman filter, which learns nothing
+SECTOR_STDDEV = pi / 6  # of each of six headings
+
+
+class Need(NamedTuple):
+    """One class of a source's calibration states."""
+
+    source: Source
+    what: str
+    channels: Iterable[int]
+    stddev: float
+    time: float
+    stated: bool  # by the user, rather than by default
+
+
+def bits(names: Iterable[str]) -> int:
+    return sum(1 << QUANTITIES.index(name) for name in set(names) if name in QUANTITIES)
+
+
+def build_model(settings: Settings, measured: set[str]) -> Model:
+    if linear := settings.linear:
+        control = linear.control.matrix if linear.control else [()] * len(linear.states)
+        return Linear(linear.transition, linear.process_noise, control, linear.continuous)
+    if settings.model == "track" and settings.method == "centralized":
+        return Linear.track(settings.motion.acceleration_noise or TRACK_JERK)
+    # An accelerometer says itself which way the vehicle travels.
+    steered = {"yaw_rate", "pos_x"} <= measured and "acc_y" not in measured
+    return RigidBody(settings.quantities, steered)
+
+
+def build_layout(settings: Settings) -> Layout:
+    measured = {name for sensor in settings.sensors for name in sensor.measured}
+    model = build_model(settings, measured)
+    adapts = isinstance(model, RigidBody)
+    sources = sensed_sources(settings, model, adapts)
+    sources += constraint_sources(settings, model, sources)
+    for index, source in enumerate(sources):
+        source.index = index
+
+    layout, motion = Layout(model, sources, len(settings.sensors), PRIORS), settings.motion
+    layout.in_map, layout.adapts = settings.in_map, adapts
+    layout.exact_timing = settings.model not in VEHICLE_MODELS
+    layout.heavy_tails = adapts or settings.method == "hypothesis_bank"
+    layout.gravity = motion.gravity or STANDARD_GRAVITY
+    layout.acceleration_noise = motion.acceleration_noise or 0.0
+    layout.rate_noise = motion.angular_rate_noise or 0.0
+    layout.measured = 0 if settings.linear else bits(measured)
+    layout.prefers_forwards = "vel_x" not in measured and any(s.constraint == GRIP for s in sources)
+    if not measured & {"roll", "pitch", "roll_rate", "pitch_rate", *ACCELERATION}:
+        level = ["roll", "pitch", "roll_rate", "pitch_rate"]  # nothing could see it tilt
+        level += [] if measured & {"pos_z", "vel_z"} else ["pos_z", "vel_z", "acc_z"]
+        layout.fixed = bits(level)
+    calibrate(layout, [need for source in sources for need in needs(settings, layout, source)])
+    return layout
+
+
+def needs(settings: Settings, layout: Layout, source: Source) -> list[Need]:
+    """The calibration states that a source's kind, or its settings, call for."""
+    kind, every, ever = source.kind, range(source.width), PRIORS.calibration_time
+    # A direction of travel is askew only of a heading that something else gives.
+    headed = any(
+        ("yaw" in other.names and not other.floating) or "acc_y" in other.names
+        for other in layout.sources
+    )
+    sideways = [c for c, name in enumerate(source.names) if name != "vel_x"]
+    found = [
+        Need(source, "askew", sideways, PRIORS.askew * (headed or bool(source.peers)), ever, False)
+    ]
+    if source.constraint:
+        return found if source.constraint == GRIP else []
+
+    sensor, defaults = settings.sensors[source.sensor], layout.adapts
+
+    def need(
+        what: str, channels: Iterable[int], given: float | None, usual: float, time: float
+    ) -> Need:
+        stddev = usual * defaults if given is None else given
+        return Need(source, what, channels, stddev, time, given is not None)
+
+    bias = kind.bias * (layout.gravity if source.names[0] in ACCELERATION else 1.0)
+    reckoned = any(other.observation.subject == "speed" for other in source.witnesses)
+    # An accelerometer's own errors would pass for a scale, which only a position can set right.
+    outranked = any((peer.rank, peer.index) < (source.rank, source.index) for peer in source.peers)
+    scalable = outranked or layout.measured & bits(["pos_x"]) or not layout.measured & bits(ACCELERATION)
+    found += [
+        need("bias", every, sensor.bias_stddev, bias, kind.bias_time or ever),
+        need("scale", [source.main], sensor.scale_stddev, kind.scale * bool(scalable), ever),
+        need("delay", [0], sensor.delay_stddev, kind.delay * reckoned, ever),
+    ]
+    if sensor.correlation_time:
+        found.append(Need(source, "slow", every, 1.0, sensor.correlation_time, True))
+    elif sensor.correlation_time is None and not sensor.bias_stddev and kind.slow_time:
+        # Of a speed, that is an offset in motion, which only a position can show.
+        placed = any(other.observation.absolute for other in source.witnesses)
+        share = PRIORS.shared_error * placed if source.follows else 1.0
+        found.append(
+            need("slow", [source.main] if source.follows else every, None, share, kind.slow_time)
+        )
+    return [each for each in found if each.what in source.observation.calibration]
+
+
+def calibrate(layout: Layout, wanted: list[Need]) -> None:
+    wanted = [need for need in wanted if need.stddev]
+    for what in EXPENDABLE:
+        spared = [need for need in wanted if need.stated or need.what != what]
+        if sum(len([*need.channels]) for need in wanted) > MOST_CALIBRATION and spared != wanted:
+            layout.notes.append(
+                f"too many sensors to estimate the {what} error of each; "
+                "it is kept only where a sensor's settings state it"
+            )
+            wanted = spared
+    for source in layout.sources:
+        if source.floating:
+            yaw = source.names.index("yaw")
+            wanted.append(Need(source, "bias", [yaw], SECTOR_STDDEV, 3000.0, True))
+
+    for source, what, channels, stddev, time, _ in wanted:
+        if what == "slow":
+            source.slow_share, source.slow_time, stddev = stddev, time, 1.0
+        reverts = what == "slow" or time < 1000
+        states = getattr(source, what)
+        for channel in channels:
+            state = layout.add_state(stddev, time, reverts)
+            states = (
+                state
+                if isinstance(states, int)
+                else [*states[:channel], state, *states[channel + 1 :]]
+            )
+        setattr(source, what, states)
+    for source in layout.sources:
+        like = [each for each in (source, *source.peers) if source.names[source.main] in each.names]
+        source.best_scale = min(like, key=lambda each: (each.rank, each.index)).scale

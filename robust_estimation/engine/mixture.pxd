@@ -1,0 +1,19 @@
+from robust_estimation.engine.hypothesis cimport Hypothesis
+from robust_estimation.kernels.gaussian cimport Gaussian
+from robust_estimation.kernels.linalg cimport Doubles
+from robust_estimation.models.model cimport Model
+
+
+cdef class Mixer:
+    cdef Model model
+    cdef Doubles apart, mean
+
+    cpdef bint clustered(self, Gaussian a, Gaussian b) noexcept
+    cpdef bint alike(self, Gaussian a, Gaussian b) noexcept
+    cdef void centre(self, Gaussian result, Gaussian reference, list members, list weights, int size) except *
+    cdef void spread(self, Gaussian result, list members, list weights, int size) except *
+    cpdef Hypothesis collapsed(self, list members, list weights)
+    cpdef Gaussian summary(self, Gaussian leader, list members, list weights)
+    cpdef tuple separation(self, Gaussian state, Gaussian estimate, int first, int count)
+    cpdef object package(self, Gaussian state, long long stamp, int unknown, tuple protection)
+    cpdef Gaussian extrapolated(self, Gaussian state, double seconds)

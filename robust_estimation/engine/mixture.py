@@ -1,0 +1,169 @@
+"""Arithmetic on several Gaussians of one model: how far apart they are, and their moments."""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.cpython.bytes import PyBytes_FromStringAndSize
+from cython.cimports.cpython.mem import PyMem_Free
+from cython.cimports.libc.math import fmax, hypot, isfinite, sqrt
+from cython.cimports.robust_estimation.engine.hypothesis import Hypothesis
+from cython.cimports.robust_estimation.engine.source import Layout
+from cython.cimports.robust_estimation.kernels.gaussian import Gaussian
+from cython.cimports.robust_estimation.kernels.linalg import add_scaled, allocate, clear, copy
+from cython.cimports.robust_estimation.kernels.rotation import rotate
+from cython.cimports.robust_estimation.models.model import PLACE, Body
+
+from robust_estimation.results import Estimate
+
+UNKNOWN = cython.declare(
+    cython.double, 1e6**2
+)  # published for a position that awaits its first fix
+
+
+class Mixer:
+    """Weights are in proportion, and need not add up to one."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.model = layout.model
+        self.apart = allocate(2 * layout.largest + layout.model.outputs**2)
+        self.mean = self.apart + cython.cast(cython.int, layout.largest)
+
+    def __dealloc__(self) -> None:
+        PyMem_Free(self.apart)
+
+    def clustered(self, a: Gaussian, b: Gaussian) -> bool:
+        """Whether two hypotheses tell much the same story about the vehicle."""
+        self.model.difference(self.apart, a, b, self.model.size)
+        for i in range(self.model.outputs):
+            if self.apart[i] ** 2 > 2 * (a.variance(i) + b.variance(i)):
+                return False
+        return True
+
+    def alike(self, a: Gaussian, b: Gaussian) -> bool:
+        """Whether the lighter of two hypotheses with equal modes has nothing to add."""
+        distance = 0.0
+        self.model.difference(self.apart, a, b, a.size)
+        for i in range(a.size - 1, -1, -1):  # the faults' states differ most often
+            first, second = a.variance(i), b.variance(i)
+            distance += self.apart[i] ** 2 / (first + second + 1e-300)
+            if first > 4 * second or second > 4 * first or distance > 1.0:
+                return False
+        return True
+
+    def centre(
+        self,
+        result: Gaussian,
+        reference: Gaussian,
+        members: list[Gaussian],
+        weights: list[float],
+        size: int,
+    ) -> None:
+        total = cython.declare(cython.double, sum(weights))
+        clear(self.mean, size)
+        for i in range(len(members)):
+            self.model.difference(self.apart, members[i], reference, size)
+            add_scaled(self.mean, self.apart, cython.cast(cython.double, weights[i]) / total, size)
+        result.take_mean(reference)
+        self.model.retract(result, self.mean)
+
+    def spread(
+        self, result: Gaussian, members: list[Gaussian], weights: list[float], size: int
+    ) -> None:
+        """The covariance about the mean that `result` has."""
+        total = cython.declare(cython.double, sum(weights))
+        clear(result.covariance, size * size)
+        for k in range(len(members)):
+            member, weight = (
+                cython.cast(Gaussian, members[k]),
+                cython.cast(cython.double, weights[k]) / total,
+            )
+            self.model.difference(self.apart, member, result, size)
+            for i in range(size):
+                row = result.covariance + i * size
+                add_scaled(row, member.covariance + i * member.size, weight, size)
+                add_scaled(row, self.apart, weight * self.apart[i], size)
+
+    def collapsed(self, members: list[Hypothesis], weights: list[float]) -> Hypothesis:
+        """One Gaussian with the moments of all, as a sound child of the likeliest.
+
+        No member may have a fault with states. The χ² is that of the first.
+        """
+        best = cython.cast(Hypothesis, members[weights.index(max(weights))])
+        result, total = best.successor(best.size), cython.declare(cython.double, sum(weights))
+        self.centre(result, best, members, weights, best.size)
+        self.spread(result, members, weights, best.size)
+        member = cython.cast(Hypothesis, members[0])
+        result.faults, result.misfit, result.freedom = (), member.misfit, member.freedom
+        result.longest_doubt = best.longest_doubt
+        for source in range(best.sources):
+            standing = result.standings + source
+            standing.doubt = 0.0
+            for k in range(len(members)):
+                member = members[k]
+                standing.doubt += (
+                    member.standings[source].doubt * cython.cast(cython.double, weights[k]) / total
+                )
+        return result
+
+    def summary(self, leader: Gaussian, members: list[Gaussian], weights: list[float]) -> Gaussian:
+        """The mean of the leader's cluster: between two far explanations, the vehicle is not.
+
+        The covariance is about that mean, and takes in the other explanations too.
+        """
+        result, size = cython.cast(Gaussian, Gaussian.__new__(Gaussian)), self.model.size
+        result.reserve(size, 0)
+        near = []
+        for i in range(len(members)):
+            near.append(
+                weights[i] if members[i] is leader or self.clustered(members[i], leader) else 0.0
+            )
+        self.centre(result, leader, members, near, size)
+        self.spread(result, members, weights, size)
+        return result
+
+    def extrapolated(self, state: Gaussian, seconds: float) -> Gaussian:
+        """The state moved on at its velocity."""
+        body = cython.declare(Body)
+        result = cython.cast(Gaussian, Gaussian.__new__(Gaussian))
+        result.reserve(state.size, 0)
+        result.take_mean(state)
+        copy(result.covariance, state.covariance, state.size * state.size)
+        self.model.view(state, cython.address(body))
+        rotate(body.velocity, body.matrix, body.velocity)
+        self.model.scatter(result.mean, PLACE, body.velocity, seconds)
+        return result
+
+    def separation(
+        self, state: Gaussian, estimate: Gaussian, first: int, count: int
+    ) -> tuple[float, float]:
+        """Over one or two states: the distance from the estimate, and the longest axis's variance."""
+        distance, variance = state.mean[first] - estimate.mean[first], state.variance(first)
+        if count == 1:
+            return abs(distance), variance
+        other, shared = state.variance(first + 1), state.covariance[first * state.size + first + 1]
+        variance = (variance + other) / 2 + hypot((variance - other) / 2, shared)
+        return hypot(distance, state.mean[first + 1] - estimate.mean[first + 1]), variance
+
+    def package(
+        self, state: Gaussian, stamp: int, unknown: int, protection: tuple[float, ...]
+    ) -> Estimate:
+        """`unknown` has a bit for each position that nothing has measured yet."""
+        outputs, covariance = self.model.outputs, self.mean
+        self.model.export(state, self.apart)
+        values, stddev = [], []
+        for i in range(outputs):
+            copy(covariance + i * outputs, state.covariance + i * state.size, outputs)
+            variance = state.variance(i) + (UNKNOWN if i < 3 and unknown >> i & 1 else 0.0)
+            if not (isfinite(self.apart[i]) and isfinite(variance)):
+                raise FloatingPointError
+            covariance[i * outputs + i] = fmax(variance, 1e-24)
+            values.append(self.apart[i])
+            stddev.append(sqrt(covariance[i * outputs + i]))
+            for j in range(i):
+                covariance[i * outputs + j] = covariance[j * outputs + i]
+        packed = PyBytes_FromStringAndSize(
+            cython.cast(cython.p_char, covariance), outputs * outputs * cython.sizeof(cython.double)
+        )
+        return Estimate(
+            stamp, tuple(values), tuple(stddev), packed, tuple(state.attitude), protection
+        )

@@ -1,0 +1,104 @@
+"""How much each quantity may change in a second, from the motion that has been seen.
+
+It is the same for every hypothesis, so that none can win by believing the vehicle to be calmer.
+"""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.libc.math import INFINITY, fmax, fmin
+from cython.cimports.robust_estimation.engine.experience import Experience
+from cython.cimports.robust_estimation.engine.source import Source
+from cython.cimports.robust_estimation.kernels.limits import QUANTITIES
+from cython.cimports.robust_estimation.kernels.linalg import Doubles, clear
+from cython.cimports.robust_estimation.models.model import (
+    ANGLE,
+    PLACE,
+    PUSH,
+    RATE,
+    SPEED,
+    Conditions,
+)
+
+
+def survey(pace: Doubles, fineness: Doubles, order: Doubles, experience: Experience) -> None:
+    """For each quantity, the pace and a reading's variance by the best source that has spoken."""
+    best = cython.declare(cython.double[QUANTITIES])
+    source = cython.declare(Source)
+    clear(pace, QUANTITIES)
+    clear(fineness, QUANTITIES)
+    for quantity in range(QUANTITIES):
+        best[quantity] = INFINITY
+    for source in experience.layout.sources:
+        habits = experience.habits + source.index
+        if not habits.readings or not (source.follows or source.observation.absolute):
+            continue
+        place = habits.order + (0.0 if order[source.index] < INFINITY else 1e9)
+        for channel in range(source.width):
+            quantity = source.observation.group + source.observation.axis[channel]
+            if place < best[quantity] and habits.noise[channel] > 0.0:
+                best[quantity], pace[quantity] = place, habits.pace[channel]
+                fineness[quantity] = habits.noise[channel]
+
+
+def set_motion_noise(
+    conditions: Conditions, knobs: cython.p_int, order: Doubles, experience: Experience
+) -> None:
+    """`knobs` gets a bit for each quantity whose noise the roughness of travel, or turning, sets."""
+    pace = cython.declare(cython.double[QUANTITIES])
+    fineness = cython.declare(cython.double[QUANTITIES])
+    layout, numbers = experience.layout, experience.layout.numbers
+    noise, beat = cython.cast(cython.p_double, conditions.noise), experience.beat
+    manoeuvre = conditions.manoeuvre_time
+    survey(pace, fineness, order, experience)
+
+    # What dead reckoning misses even with perfect sensors. Nothing is missed at rest.
+    turning = experience.turn_rate**2
+    travel = experience.speed**2 + experience.top_speed**2 * fmin(turning * beat * manoeuvre, 1.0)
+    slip = numbers.slip**2 * manoeuvre * travel
+    veer = numbers.slip**2 * beat * turning
+    if experience.top_speed > 0.0:
+        veer += numbers.veer**2 * experience.speed / experience.top_speed
+    # An accelerometer misses jolts, and on a level model takes every tilt for one.
+    tilt = numbers.askew if layout.model.axes < 3 else numbers.askew * numbers.slip * 10
+    jolts = (tilt * layout.gravity) ** 2 * beat
+    # Any vehicle can reach its usual speed within a few manoeuvres.
+    push = (experience.top_speed / (2 * manoeuvre)) ** 2
+
+    knobs[0] = knobs[1] = 0
+    for axis in range(3):
+        has_speed = layout.measured >> SPEED & 1
+        noise[PLACE + axis] = slip if has_speed else 0.0
+        noise[ANGLE + axis] = veer
+        knobs[0] |= 1 << (PLACE + axis)
+        knobs[1] |= 1 << (ANGLE + axis)
+
+        # A measured quantity is given room to follow its sensor, however calm it has been.
+        spin = pace[RATE + axis] * beat + fineness[RATE + axis] / beat
+        if not fineness[RATE + axis]:
+            spin = 0.0 if layout.rate_noise else numbers.turn_agility**2
+            knobs[1] |= 1 << (RATE + axis)
+        noise[RATE + axis] = fmax(spin, layout.rate_noise**2)
+
+        if fineness[PUSH + axis]:
+            noise[SPEED + axis] = jolts + fineness[PUSH + axis] * beat
+            jerk = pace[PUSH + axis] * beat + (fineness[PUSH + axis] + push) / beat
+            knobs[0] |= 1 << (SPEED + axis)
+        elif fineness[SPEED + axis]:
+            agility = fmax(pace[SPEED + axis], push / 4)
+            noise[SPEED + axis] = agility * beat + fineness[SPEED + axis] / beat
+            jerk = 2 * agility / manoeuvre
+        else:
+            agility = fmax(push, pace[SPEED]) + fineness[PLACE + axis] / manoeuvre**4
+            noise[SPEED + axis] = agility * beat
+            jerk = 0.0 if layout.acceleration_noise else 2 * agility / manoeuvre
+            if not has_speed:
+                knobs[0] |= 1 << (SPEED + axis) | 1 << (PUSH + axis)
+        noise[PUSH + axis] = fmax(jerk, layout.acceleration_noise**2)
+
+    for quantity in range(QUANTITIES):
+        for knob in range(2):
+            if knobs[knob] >> quantity & 1:
+                noise[quantity] *= experience.roughness[knob]
+        if layout.fixed >> quantity & 1:
+            noise[quantity] = 0.0

@@ -1,0 +1,159 @@
+"""Takes a hypothesis to the end of a time step, before that step's readings."""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.cpython.mem import PyMem_Free
+from cython.cimports.libc.math import INFINITY, M_E, fmax, fmin
+from cython.cimports.robust_estimation.engine.comparison import Comparison
+from cython.cimports.robust_estimation.engine.hypothesis import Fault, Hypothesis
+from cython.cimports.robust_estimation.engine.slicer import TimeStep
+from cython.cimports.robust_estimation.engine.source import Layout, Source
+from cython.cimports.robust_estimation.kernels.gaussian import Transition
+from cython.cimports.robust_estimation.kernels.limits import QUANTITIES
+from cython.cimports.robust_estimation.kernels.linalg import allocate
+from cython.cimports.robust_estimation.models.model import PUSH, RATE, SPEED
+from cython.cimports.robust_estimation.observations.reading import Reading
+
+VAGUE = cython.declare(cython.double, 1e4)  # a factor on a variance that makes it as good as none
+
+
+class Predictor:
+    """With `tests_steps`, a wild step of a source that has a witness is left for a χ² test."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.model, self.comparison = layout, layout.model, Comparison(layout)
+        self.transition = Transition(layout.largest, layout.model.size**2 + 2 * layout.largest)
+        self.ceiling = allocate(len(layout.calibration))
+        for i, state in enumerate(layout.calibration):
+            self.ceiling[i] = INFINITY if state.reverts else state.variance
+
+    def __dealloc__(self) -> None:
+        PyMem_Free(self.ceiling)
+
+    def predict(self, parent: Hypothesis, time_step: TimeStep) -> Hypothesis:
+        """Leaves the Jacobian in `transition`."""
+        fault, reading = cython.declare(Fault), cython.declare(Reading)
+        child, transition = parent.successor(parent.size), self.transition
+        child.time_step, child.stamp = time_step, time_step.stamp
+        child.sensed, conditions = self.sensed(parent, time_step), time_step.conditions
+        transition.reset(child.size)
+        for i in range(self.model.size):
+            child.covariance[i * child.size + i] = parent.variance(i)
+        for quantity in range(QUANTITIES if 0 <= child.knob < 2 else 0):
+            if time_step.knobs[child.knob] >> quantity & 1:
+                conditions.noise[quantity] *= M_E
+        self.model.propagate(child, cython.address(conditions), transition)
+        self.move_calibration(child, parent, time_step)
+        for fault in child.faults:
+            self.move_fault(child, fault, conditions.dt)
+        self.led, child.longest_doubt = 0, 0.0
+        for i in range(child.sources):
+            child.longest_doubt = fmax(child.longest_doubt, child.standings[i].doubted_for)
+        for reading in time_step.readings:
+            self.make_room(child, reading, time_step)
+        transition.apply(child.covariance, parent.covariance, child.size)
+        if conditions.ticks:
+            child.misfit, child.freedom = 0.0, 0
+        return child
+
+    def sensed(self, hypothesis: Hypothesis, time_step: TimeStep) -> int:
+        """A bit for each quantity that a live source, which is not ignored, measures."""
+        fault, sensed = cython.declare(Fault), 0
+        for quantity in range(QUANTITIES):
+            count = time_step.coverage[quantity]
+            if count:
+                for fault in hypothesis.faults:
+                    if fault.ignored and time_step.live(fault.source):
+                        count -= (
+                            cython.cast(Source, self.layout.sources[fault.source]).covers
+                            >> quantity
+                            & 1
+                        )
+                sensed |= (count > 0) << quantity
+        return sensed
+
+    def senses_rate_of(self, hypothesis: Hypothesis, source: Source) -> bool:
+        """Whether believed sources gave the speed and turn rate that lead to an absolute reading."""
+        sensed = cython.cast(Hypothesis, hypothesis).sensed
+        turn = sensed >> (RATE + 2) & 1 or self.model.axes < 2
+        return bool(
+            turn and (source.observation.angular or sensed >> SPEED & 1 or sensed >> PUSH & 1)
+        )
+
+    def leading(self, hypothesis: Hypothesis, reading: Reading, time_step: TimeStep) -> int:
+        """A bit for each channel in which no believed source outranks this one."""
+        source, fault = (
+            cython.cast(Source, self.layout.sources[reading.source]),
+            cython.declare(Fault),
+        )
+        if not source.follows:
+            return 0
+        channels, order = 0, time_step.order[reading.source]
+        for channel in range(source.width):
+            quantity, betters = (
+                source.observation.group + source.observation.axis[channel],
+                reading.betters[channel],
+            )
+            for fault in hypothesis.faults:
+                if fault.ignored and fault.source == reading.source:
+                    betters += reading.varying >> channel & 1
+                elif fault.ignored and time_step.order[fault.source] < order:
+                    betters -= (
+                        cython.cast(Source, self.layout.sources[fault.source]).outranks >> quantity
+                        & 1
+                    )
+            channels |= (betters <= 0) << channel
+        return channels & reading.measured
+
+    def move_calibration(self, child: Hypothesis, parent: Hypothesis, time_step: TimeStep) -> None:
+        transition, core = self.transition, self.model.size
+        for i in range(core, self.layout.size):
+            kept = time_step.kept[i - core]
+            child.mean[i] *= kept
+            transition.add(i, i, kept - 1)
+            if parent.variance(i) < self.ceiling[i - core]:
+                transition.noise_after[i] = time_step.noise[i - core]
+        if child.knob >= 2:
+            source = cython.cast(Source, self.layout.sources[child.knob - 2])
+            for channel in range(source.width):
+                if source.slow[channel] >= 0:
+                    transition.noise_after[source.slow[channel]] *= M_E
+
+    def move_fault(self, hypothesis: Hypothesis, fault: Fault, dt: float) -> None:
+        first = hypothesis.fault_state(fault.source)
+        for channel in range(fault.levels):
+            self.transition.noise_after[first + channel] = fault.level_noise[channel] * dt
+        for channel in range(fault.slopes):
+            level, slope = first + channel, first + fault.levels + channel
+            hypothesis.mean[level] += hypothesis.mean[slope] * dt
+            self.transition.add(level, slope, dt)
+            self.transition.noise_before[slope] = fault.slope_noise[channel] * dt
+
+    def make_room(self, hypothesis: Hypothesis, reading: Reading, time_step: TimeStep) -> None:
+        """Let the vehicle change a rate by as much as its leading source says.
+
+        So a step in speed or turn rate is followed at once, and surprises nobody.
+        """
+        channels, comparison = self.leading(hypothesis, reading, time_step), self.comparison
+        source = cython.cast(Source, self.layout.sources[reading.source])
+        if not channels:
+            return
+        fault = hypothesis.fault_of(reading.source)
+        comparison.residuals(hypothesis, reading, time_step, channels, True)
+        for row in range(comparison.rows):
+            channel = comparison.channel[row]
+            self.led |= 1 << (source.observation.group + source.observation.axis[channel])
+            room = fmax(comparison.innovation[row] ** 2 - 4 * comparison.noise[row], 0.0)
+            if self.tests_steps and source.witnesses:
+                room = 0.0 if reading.wild else fmin(room, 4 * reading.change[channel] ** 2)
+            if fault is not None and fault.levels and time_step.stamp <= fault.settles_until:
+                self.transition.noise_before[hypothesis.fault_state(source.index) + channel] += (
+                    VAGUE * room
+                )
+                continue
+            if (
+                reading.starts and not self.tests_steps
+            ):  # its offset comes or goes, and must not be learnt from that
+                room += VAGUE * reading.stated[channel]
+            self.transition.noise_before[source.state[channel]] += room

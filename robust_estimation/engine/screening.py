@@ -1,0 +1,95 @@
+"""Sets aside samples that no vehicle could follow, before they are averaged with the rest."""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.cpython.mem import PyMem_Free
+from cython.cimports.libc.math import INFINITY, fabs, fmax, sqrt
+from cython.cimports.robust_estimation.engine.experience import Experience
+from cython.cimports.robust_estimation.engine.screening import SPIKE, STEP, TAME, UNDECIDED
+from cython.cimports.robust_estimation.engine.source import Source
+from cython.cimports.robust_estimation.kernels.linalg import Doubles, allocate
+from cython.cimports.robust_estimation.observations.measurement import Measurement
+
+ACQUAINTANCE = cython.declare(cython.int, 10)  # samples before anything can be called unusual
+
+
+class Screen:
+    """A wild change of a rate is a spike if the signal comes back within a beat, else a step.
+
+    Until that is known the sample waits. `reach` says how far ahead the answers depended on, so
+    that the timeline can run the step again, and a real step loses nothing.
+    """
+
+    def look_ahead(self, upcoming: list[Measurement], known_until: int) -> None:
+        """`upcoming` has every measurement from this step on, in order, up to `known_until`."""
+        self.upcoming, self.known_until, self.reach = upcoming, known_until, -(2**62)
+
+    def judge(self, source: Source, sample: Measurement, experience: Experience) -> int:
+        habits, gate = experience.habits + source.index, experience.layout.gate[1]
+        period = (habits.times[0] - habits.times[1]) * 1e-9
+        wait = fmax(experience.beat, 1.5 * period)
+        if habits.samples < ACQUAINTANCE or (sample.stamp - habits.times[0]) * 1e-9 > wait + period:
+            return TAME
+        for channel in range(source.width):
+            slot, before = source.slot[channel], habits.values[0][channel]
+            noise = 2 * sample.variance[slot] * fmax(habits.white[channel], 1.0)
+            if (sample.value[slot] - before) ** 2 > 2 * gate * noise + 4 * habits.peak[channel]:
+                until = sample.stamp + cython.cast(cython.longlong, wait * 1e9)
+                self.reach = max(self.reach, until)
+                return self.outcome(sample, slot, before, until)
+        return TAME
+
+    def outcome(self, sample: Measurement, slot: int, before: float, until: int) -> int:
+        later, jump = cython.declare(Measurement), sample.value[slot] - before
+        for later in self.upcoming:
+            if later.sensor != sample.sensor or not sample.stamp < later.stamp <= until:
+                continue
+            progress = (later.value[slot] - before) / jump
+            if later.variance[slot] < INFINITY and fabs(progress) < 0.5:
+                return SPIKE
+            if 1.5 < progress < 3.0 and later.stamp < until:  # the start of a ramp
+                return TAME
+        return STEP if until <= self.known_until else UNDECIDED
+
+
+def median(values: Doubles, count: int) -> float:
+    """Sorts in place."""
+    gap = count // 2
+    while gap > 0:
+        for i in range(gap, count):
+            value, j = values[i], i
+            while j >= gap and values[j - gap] > value:
+                values[j] = values[j - gap]
+                j -= gap
+            values[j] = value
+        gap //= 2
+    return (values[count // 2] + values[(count - 1) // 2]) / 2
+
+
+def clustered(
+    source: Source, samples: list[Measurement], experience: Experience
+) -> list[Measurement]:
+    """Of a slice's positions, those that are not far from their fellows."""
+    habits, sample = experience.habits + source.index, cython.declare(Measurement)
+    work, sigmas = allocate(len(samples)), 2 * sqrt(experience.layout.gate[1])
+    for channel in range(source.width):
+        slot, count, variance = source.slot[channel], 0, 0.0
+        for sample in samples:
+            if sample.variance[slot] < INFINITY:
+                work[count], variance = sample.value[slot], fmax(variance, sample.variance[slot])
+                count += 1
+        if count < 3:
+            continue
+        middle = median(work, count)
+        for i in range(count):
+            work[i] = fabs(work[i] - middle)
+        noise = variance * fmax(experience.white_factor(source, channel), 1.0)
+        limit, kept = sigmas * fmax(sqrt(noise), median(work, count)), []
+        for sample in samples:
+            if fabs(sample.value[slot] - middle) <= limit or sample.variance[slot] == INFINITY:
+                kept.append(sample)
+        habits.spikes += len(samples) - len(kept)
+        samples = kept
+    PyMem_Free(work)
+    return samples

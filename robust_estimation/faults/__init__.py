@@ -1,0 +1,12 @@
+"""The ways in which a source can fail, one module a mode, and the ways in which blame can end.
+
+A mode says how it starts, how its states move, and how it is told. `priors.KINDS` says which kinds
+of source have it, and how often.
+"""
+
+from robust_estimation.faults.drift import DRIFT
+from robust_estimation.faults.isolation import ISOLATION
+from robust_estimation.faults.offset import OFFSET
+from robust_estimation.faults.scale import SCALE
+
+MODES = {mode.name: mode for mode in (OFFSET, DRIFT, SCALE, ISOLATION)}

@@ -1,0 +1,75 @@
+"""Explanations in which the source is right, and the estimate was wrong."""
+
+from math import tau
+
+from robust_estimation.engine.hypothesis import Hypothesis
+from robust_estimation.engine.layout import SECTOR_STDDEV
+from robust_estimation.engine.start import SECTORS
+from robust_estimation.faults.mode import Scene
+from robust_estimation.priors import PRIORS
+from robust_estimation.quantities import QUANTITIES
+
+ROLL, PITCH, YAW, SPEED = map(QUANTITIES.index, ("roll", "pitch", "yaw", "vel_x"))
+
+
+def recovered(scene: Scene) -> Hypothesis:
+    return scene.parent.with_fault(scene.reading.source, None)
+
+
+def relocated(scene: Scene) -> Hypothesis:
+    """The body is where the source says. A prior of unknown size, as an offset's is."""
+    child, source = recovered(scene), scene.source
+    comparison = scene.compare(child)
+    factor = comparison.vagueness(source.outlier_scale)
+    if source.state[0] < 0 or source.floating:
+        scene.kalman.realign(child, scene.reading, scene.time_step, -1, source.floating)
+        return child
+    for row, channel in enumerate(scene.channels):
+        child.add_variance(source.state[channel], factor * comparison.variance(row))
+    return child
+
+
+def release_motion(scene: Scene, child: Hypothesis, seconds: float) -> None:
+    """Let whatever no sensor gives have changed by enough to make this innovation in that time."""
+    model, source = scene.kalman.model, scene.source
+    comparison = scene.compare(child)
+    square = sum(value**2 for value in comparison.innovation[: comparison.rows]) / seconds**2
+    if source.observation.absolute:
+        group = source.observation.group + SPEED
+        for state in model.state_of[group : group + 3]:
+            if state >= 0 and child.variance(state):
+                child.add_variance(state, square)
+    if source.observation.subject in ("position", "speed"):
+        turn_rate = model.state_of[QUANTITIES.index("yaw_rate")]
+        if turn_rate >= 0:
+            child.add_variance(turn_rate, PRIORS.turn_agility**2)
+
+
+def manoeuvred(scene: Scene) -> Hypothesis:
+    """The vehicle changed a speed or a turn that nothing measures."""
+    child = scene.parent.edited(scene.parent.faults)
+    release_motion(scene, child, max(scene.reading.interval, scene.time_step.beat))
+    return child
+
+
+def lost(scene: Scene, sector: int = 0) -> Hypothesis:
+    """Not only the place was wrong, but also the heading, tilt and speed that led there."""
+    child, kalman, source = recovered(scene), scene.kalman, scene.source
+    state_of = kalman.model.state_of
+    seconds = max(scene.parent.doubted_for(source.index), scene.reading.gap, scene.time_step.beat)
+    release_motion(scene, child, seconds)
+    kalman.realign(child, scene.reading, scene.time_step, -1, source.floating)
+    if source.observation.subject == "position" and state_of[YAW] >= 0:
+        kalman.model.turn(child, tau * sector / SECTORS)
+        child.add_variance(state_of[YAW], SECTOR_STDDEV**2)
+    for state in state_of[ROLL], state_of[PITCH]:
+        if state >= 0 and child.variance(state):
+            child.add_variance(state, PRIORS.askew**2)
+    return child
+
+
+def strayed(scene: Scene) -> Hypothesis:
+    """Dead reckoning through an outage was several times worse than it claims."""
+    child = scene.parent.edited(scene.parent.faults)
+    child.stretch(scene.kalman.model.state_of[SPEED], PRIORS.reach**2)
+    return child

@@ -1,0 +1,37 @@
+"""The source says nothing of the truth, and is not used: it is erratic, or it is stuck."""
+
+from robust_estimation.engine.hypothesis import Hypothesis
+from robust_estimation.faults.mode import Finding, Mode, Scene
+from robust_estimation.results import SensorState
+
+
+def _isolated(scene: Scene) -> Hypothesis | None:
+    fault = scene.new_fault(ISOLATION)
+    fault.ignored = True
+    return scene.with_fault(fault)
+
+
+def stuck(scene: Scene) -> Hypothesis | None:
+    """For as long as it repeats itself exactly, it is scored as a sound reading that fits a little
+    poorly. So being steady is no evidence, and only a witness can make this the better story."""
+    fault = scene.new_fault(STUCK)
+    comparison = scene.compare(scene.parent.with_fault(fault.source, None))
+    fault.ignored, fault.hazard = True, 0.0
+    fault.log_density = comparison.log_peak - comparison.rows
+    return scene.with_fault(fault)
+
+
+def _words(finding: Finding) -> str:
+    if not finding.repeating:
+        return f"{finding.subject} contradicts the estimate; not used"
+    if finding.subject == "position":
+        return "position frozen while the vehicle moves; not used"
+    if not any(finding.reading.values()):
+        return f"{finding.subject} dead at zero; not used"
+    return (
+        f"{finding.subject} stuck or saturated, reading {finding.size(finding.reading)}; not used"
+    )
+
+
+ISOLATION = Mode("isolation", SensorState.ISOLATED, _words, _isolated, _isolated)
+STUCK = Mode("stuck", SensorState.ISOLATED, _words)

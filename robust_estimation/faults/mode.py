@@ -1,0 +1,127 @@
+"""What every fault mode is made of."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from robust_estimation.engine.comparison import Comparison
+from robust_estimation.engine.hypothesis import Fault, Hypothesis
+from robust_estimation.engine.kalman import Kalman
+from robust_estimation.engine.slicer import TimeStep
+from robust_estimation.engine.source import MOST_FAULTS, Source
+from robust_estimation.observations.reading import Reading
+from robust_estimation.priors import PRIORS
+from robust_estimation.quantities import UNITS
+from robust_estimation.results import SensorState
+
+
+@dataclass(slots=True)
+class Scene:
+    """A hypothesis from just before a time step, and the reading that may change its mind."""
+
+    kalman: Kalman
+    parent: Hypothesis
+    reading: Reading
+    time_step: TimeStep
+    duration: float  # of a fault, in seconds, on average
+
+    @property
+    def source(self) -> Source:
+        return self.kalman.layout.sources[self.reading.source]
+
+    @property
+    def channels(self) -> list[int]:
+        """Those that can go wrong."""
+        bits = self.reading.measured & self.reading.varying
+        return [channel for channel in range(self.source.width) if bits >> channel & 1]
+
+    @property
+    def lifetime(self) -> float:
+        """Of a fault of this source. No fault is expected to end between two readings."""
+        source, interval = self.source, self.reading.interval
+        if source.kind.hold and not self.outvoted:
+            return float(max(source.kind.hold, 2 * interval))
+        return float(max(self.duration, PRIORS.manoeuvre * interval))
+
+    @property
+    def witnessed(self) -> bool:
+        """Whether any believed source could contradict this one now."""
+        return any(map(self._believed, self.source.witnesses))
+
+    @property
+    def outvoted(self) -> bool:
+        """Whether another source of the same quantity agrees with the hypothesis."""
+        parent = self.parent
+        return any(
+            self.time_step.live(peer.index)
+            and parent.fault_of(peer.index) is None
+            and not parent.doubted_for(peer.index)
+            and not (peer.relative or peer.floating)
+            for peer in self.source.peers
+        )
+
+    def _believed(self, source: Source) -> bool:
+        fault = self.parent.fault_of(source.index)
+        return self.time_step.live(source.index) and not (fault and fault.ignored)
+
+    def about(self, parent: Hypothesis, reading: Reading | None = None) -> "Scene":
+        return Scene(self.kalman, parent, reading or self.reading, self.time_step, self.duration)
+
+    def compare(self, hypothesis: Hypothesis) -> Comparison:
+        reading = self.reading
+        self.kalman.comparison.compare(hypothesis, reading, self.time_step, reading.varying, False)
+        return self.kalman.comparison
+
+    def new_fault(self, mode: "Mode") -> Fault:
+        fault = Fault(self.reading.source, mode, self.time_step.stamp)
+        fault.hazard = 1 / self.lifetime
+        return fault
+
+    def with_fault(self, fault: Fault) -> Hypothesis | None:
+        """None if there is no room for its states."""
+        others = [each for each in self.parent.faults if each.source != fault.source]
+        if not fault.ignored and sum(not each.ignored for each in others) >= MOST_FAULTS:
+            return None
+        return self.parent.with_fault(fault.source, fault)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What is known of an accused source, by quantity, for putting into words."""
+
+    subject: str
+    names: Sequence[str]
+    probability: float
+    noise: float  # in stated standard deviations
+    bias: Mapping[str, float]
+    scale: Mapping[str, float]
+    drift: Mapping[str, float]
+    reading: Mapping[str, float]
+    repeating: bool
+
+    def size(self, values: Mapping[str, float], per: str = "") -> str:
+        """Signed for one number, else the length."""
+        numbers = [values[name] for name in self.names if values.get(name)]
+        size = numbers[0] if len(numbers) == 1 else math.hypot(*numbers)
+        digits = f"{size:.0f}" if abs(size) >= 100 else f"{size:.3g}"
+        return f"{digits} {UNITS.get(self.names[0], '')}".strip() + per
+
+
+SUBJECTS = ("position", "orientation", "speed", "angular rate", "acceleration")
+
+Begin = Callable[[Scene], Hypothesis | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """Each way of beginning gives an edited child of the scene's parent, or None.
+
+    abruptly: at a reading that surprises the parent, or in which a followed rate jumps.
+    unnoticed: at an earlier reading, in hindsight, when a misfit has built up.
+    """
+
+    name: str
+    state: SensorState
+    words: Callable[[Finding], str]
+    abruptly: Begin | None = None
+    unnoticed: Begin | None = None

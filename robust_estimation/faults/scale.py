@@ -1,0 +1,27 @@
+"""The source reads a multiple of the truth, as wheels do that skid or have lost one side."""
+
+from robust_estimation.engine.hypothesis import Hypothesis
+from robust_estimation.faults.mode import Finding, Mode, Scene
+from robust_estimation.priors import KINDS
+from robust_estimation.results import SensorState
+
+
+def _unnoticed(scene: Scene) -> Hypothesis | None:
+    """The estimate has followed the wrong scale, so only other sources can tell the two apart."""
+    source, fault = scene.source, scene.new_fault(SCALE)
+    fault.scales = True
+    child = scene.with_fault(fault)
+    if child is not None:
+        factor, state = child.fault_state(source.index), source.state[source.main]
+        child.add_variance(factor, KINDS["wheel turn"].scale ** 2)
+        if scene.kalman.leading(child, scene.reading, scene.time_step):
+            child.shear(state, factor, -child.value(state))
+    return child
+
+
+def _words(finding: Finding) -> str:
+    scale = next((finding.scale[name] for name in finding.names if name in finding.scale), 1.0)
+    return f"{finding.subject} off by a factor of {scale:.2f}; the scale is corrected"
+
+
+SCALE = Mode("scale", SensorState.BIASED, _words, unnoticed=_unnoticed)

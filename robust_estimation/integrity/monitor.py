@@ -1,0 +1,179 @@
+"""The integrity monitor. Its levels hold whether or not the method's verdicts are right.
+
+Beside the estimator run filters that each leave out one threat's sensors. At least one of them has
+no faulty sensor, so the error is at most the largest, over the filters, of the distance from the
+published estimate plus that filter's own bound.
+
+A filter that lacks a sensor drifts, so each starts afresh from the estimate now and then. Two that
+take turns keep a horizon. A level is a statistical bound under that model, not a safety certification.
+"""
+
+from math import hypot, inf, isnan, log, nan, sqrt
+from typing import NamedTuple
+
+from robust_estimation.config.settings import Settings
+from robust_estimation.engine.hypothesis import Fault, Hypothesis
+from robust_estimation.engine.kalman import Kalman
+from robust_estimation.engine.mixture import Mixer
+from robust_estimation.engine.slicer import TimeStep
+from robust_estimation.engine.source import Layout
+from robust_estimation.integrity.threats import Threat, threats_of
+from robust_estimation.kernels import quantiles
+from robust_estimation.kernels.gaussian import Gaussian
+from robust_estimation.methods.belief import Belief
+from robust_estimation.methods.centralized import given_in
+from robust_estimation.priors import KINDS, PRIORS
+from robust_estimation.quantities import NANOSECONDS, QUANTITIES
+
+Levels = tuple[float, float, float]  # horizontal or along the track, vertical, and speed
+
+
+class Watch(NamedTuple):
+    """The filters for one threat, youngest first."""
+
+    filters: list[Hypothesis]
+    renewed: int  # a stamp
+
+
+class Monitoring(NamedTuple):
+    watches: list[Watch]
+    stated: dict[int, list[float]]  # each source's latest variances
+    oriented: bool
+
+
+class Subset:
+    """What is fixed about one threat's filters."""
+
+    def __init__(self, layout: Layout, threat: Threat) -> None:
+        self.faults = tuple(
+            Fault(s.index, None, 0) for s in layout.sources if s.sensor in threat.sensors
+        )
+        for fault in self.faults:
+            fault.ignored = fault.unseen = True
+        kept = [s for s in layout.sources if s.sensor not in threat.sensors and not s.constraint]
+        self.coasts = not any("pos_x" in source.names for source in kept)
+        # Errors that last are passed on at a restart, so a position counts even if it is left out.
+        self.channels = {
+            name: [
+                (s.index, s.names.index(name))
+                for s in sources
+                if name in s.names and not s.constraint
+            ]
+            for name, sources in (
+                ("pos_x", layout.sources),
+                ("pos_z", layout.sources),
+                ("vel_x", kept),
+            )
+        }
+        self.on_a_line = quantiles.normal(threat.risk)
+        self.in_a_plane = sqrt(-2 * log(threat.risk))
+
+
+class Monitor:
+    def __init__(self, layout: Layout, settings: Settings) -> None:
+        self._layout, self._kalman, self._mixer = layout, Kalman(layout), Mixer(layout)
+        self._axes = layout.model.axes
+        self._subsets = [Subset(layout, threat) for threat in threats_of(settings) if self._axes]
+        self._horizon = round(settings.threat.horizon * NANOSECONDS)
+        self._speed = layout.model.state_of[QUANTITIES.index("vel_x")]
+        self._placed = bool(self._subsets) and not self._subsets[0].coasts and self._axes > 1
+
+    @property
+    def overwhelmed(self) -> bool:
+        return bool(self._axes and not self._subsets)
+
+    def step(self, belief: Belief, time_steps: list[TimeStep]) -> None:
+        if not self._subsets:
+            return
+        before, leader = belief.monitoring, belief.leader
+        stated = dict(before.stated) if before else {}
+        for time_step in time_steps:
+            for reading in time_step.readings:
+                stated[reading.source] = reading.stated
+        # Until the estimate has a place and a heading, there is nothing to separate from.
+        if (
+            not before
+            or before.oriented != belief.oriented
+            or any(each.anchors for each in time_steps)
+        ):
+            watches = [
+                Watch([self._seed(leader, subset)], leader.stamp) for subset in self._subsets
+            ]
+        else:
+            watches = [
+                Watch([self._stepped(each, time_steps) for each in watch.filters], watch.renewed)
+                for watch in before.watches
+            ]
+            finest = watches[0].filters[0].variance(0) + watches[0].filters[0].variance(1)
+            watches = [
+                self._renewed(watch, subset, leader, finest)
+                for watch, subset in zip(watches, self._subsets, strict=True)
+            ]
+        belief.monitoring = Monitoring(watches, stated, belief.oriented)
+
+    def _seed(self, leader: Hypothesis, subset: Subset) -> Hypothesis:
+        seed = leader.edited(subset.faults)
+        seed.parent, seed.robust = None, True
+        return seed
+
+    def _stepped(self, hypothesis: Hypothesis, time_steps: list[TimeStep]) -> Hypothesis:
+        """It sets outliers aside, but believes any sensor that insists."""
+        kalman = self._kalman
+        for time_step in time_steps:
+            if hypothesis.longest_doubt:
+                hypothesis = given_in(kalman, hypothesis, time_step, 0.0)
+            hypothesis = kalman.step(hypothesis, time_step)
+            hypothesis.parent = None
+        return hypothesis
+
+    def _renewed(self, watch: Watch, subset: Subset, leader: Hypothesis, finest: float) -> Watch:
+        youngest = watch.filters[0]
+        spread = youngest.variance(0) + youngest.variance(1)
+        spent = subset.coasts and self._placed and not spread < PRIORS.reach**2 * finest
+        if spent or leader.stamp - watch.renewed >= self._horizon:
+            return Watch([self._seed(leader, subset), youngest], leader.stamp)
+        return watch
+
+    def levels(self, belief: Belief, estimate: Gaussian, unknown: int) -> Levels:
+        """`unknown` has a bit for each position that still awaits its first fix."""
+        axes, separation = self._axes, self._mixer.separation
+        if not axes:
+            return nan, nan, nan
+        if not belief.monitoring:
+            return inf, inf if axes == 3 else nan, inf
+        horizontal = vertical = speed = 0.0
+        stated, flat = belief.monitoring.stated, min(axes, 2)
+        scale = (KINDS["speedometer"].scale * self._layout.model.speed(estimate)) ** 2
+        for watch, subset in zip(belief.monitoring.watches, self._subsets, strict=True):
+            shared = {
+                name: PRIORS.shared_error
+                * min([stated[s][c] for s, c in channels if s in stated], default=0.0)
+                for name, channels in subset.channels.items()
+            }
+            factor = subset.in_a_plane if flat == 2 else subset.on_a_line
+            for each in watch.filters:
+                distance, variance = separation(each, estimate, 0, flat)
+                horizontal = _larger(horizontal, distance, factor, variance + shared["pos_x"])
+                distance, variance = separation(each, estimate, self._speed, flat)
+                if axes == 3:
+                    climb, more = separation(each, estimate, self._speed + 2, 1)
+                    distance, variance = hypot(distance, climb), variance + more
+                    height, spread = separation(each, estimate, 2, 1)
+                    vertical = _larger(vertical, height, subset.on_a_line, spread + shared["pos_z"])
+                speed = _larger(speed, distance, factor, variance + shared["vel_x"] + scale)
+        if not belief.experience.anchored & _SEES_SPEED and self._layout.adapts:
+            speed = inf
+        return (
+            inf if unknown & 0b11 else horizontal,
+            nan if axes < 3 else inf if unknown & 0b100 else vertical,
+            speed,
+        )
+
+
+_SEES_SPEED = 1 << QUANTITIES.index("pos_x") | 1 << QUANTITIES.index("vel_x")
+
+
+def _larger(level: float, distance: float, factor: float, variance: float) -> float:
+    """A filter that has overflowed bounds nothing."""
+    bound = distance + factor * sqrt(max(variance, 0.0))
+    return inf if isnan(bound) or isnan(variance) else max(level, bound)

@@ -1,0 +1,6 @@
+# The sizes of fixed arrays. `Source` and `Measurement` check them; all other room is allocated.
+cdef enum:
+    MAX_CHANNELS = 6  # values in one reading
+    MAX_SQUARE = MAX_CHANNELS * MAX_CHANNELS
+    MAX_FAULTS = 4  # faults that have states of their own, in one hypothesis
+    QUANTITIES = 15

@@ -1,0 +1,67 @@
+"""The hypothesis bank: keep a few explanations alive until the data decides.
+
+While the sensors agree it is one Kalman filter. `triggers.py` and `hindsight.py` say what else is
+tried when they do not.
+"""
+
+from math import log
+
+from robust_estimation.config.settings import Settings
+from robust_estimation.engine.hypothesis import Hypothesis
+from robust_estimation.engine.slicer import TimeStep
+from robust_estimation.engine.source import Layout
+from robust_estimation.faults.isolation import STUCK
+from robust_estimation.faults.mode import Scene
+from robust_estimation.methods import triggers
+from robust_estimation.methods.belief import CREDIBLE, Belief
+from robust_estimation.methods.centralized import NEGLIGIBLE, Centralized, given_in
+from robust_estimation.methods.hindsight import Hindsight
+
+
+class Bank(Centralized):
+    def __init__(self, layout: Layout, settings: Settings) -> None:
+        super().__init__(layout, settings)
+        self._hindsight = Hindsight(self.kalman, self.duration)
+
+    def children(self, belief: Belief, time_step: TimeStep) -> list[Hypothesis]:
+        children, top = [], belief.leader.log_weight
+        for hypothesis in belief.hypotheses:
+            parent, odds = self._unstuck(hypothesis, time_step), hypothesis.log_weight - top
+            if not parent.faults and odds < NEGLIGIBLE / 2:
+                # Having nothing to lose, it follows every sensor, and so ends any lock-out.
+                parent = given_in(self.kalman, parent, time_step, 0.0)
+            child = self.kalman.step(parent, time_step)
+            children.append(child)
+            if odds > 2 * CREDIBLE or parent.faults:
+                children += self._branches(parent, child, time_step, odds)
+            if hypothesis is belief.leader and child.alarms:
+                children += self._hindsight.trials(belief, child)
+        return children
+
+    def glanced(self, parent: Hypothesis, time_step: TimeStep) -> Hypothesis:
+        return self.kalman.step(self._unstuck(parent, time_step), time_step)
+
+    def _unstuck(self, hypothesis: Hypothesis, time_step: TimeStep) -> Hypothesis:
+        """A source whose value has changed is no longer stuck, whatever else it is."""
+        for fault in hypothesis.faults:
+            if fault.mode is STUCK and any(
+                reading.source == fault.source and not reading.repeats
+                for reading in time_step.readings
+            ):
+                hypothesis = hypothesis.with_fault(fault.source, None)
+        return hypothesis
+
+    def _branches(
+        self, parent: Hypothesis, child: Hypothesis, time_step: TimeStep, odds: float
+    ) -> list[Hypothesis]:
+        branches = []
+        for reading in time_step.readings:
+            if not triggers.is_eventful(child, reading, time_step):
+                continue
+            scene = Scene(self.kalman, parent, reading, time_step, self.duration)
+            for branch, probability in triggers.branches(scene, child, odds > 2 * CREDIBLE):
+                if branch is not None:
+                    branch.log_weight += log(min(probability, 0.5))
+                    branch.leads = False
+                    branches.append(self.kalman.step(branch, time_step))
+        return branches

@@ -1,0 +1,44 @@
+"""Everything that is known after one step."""
+
+from dataclasses import dataclass
+from math import exp, log
+from typing import Any
+
+from robust_estimation.engine.experience import Experience
+from robust_estimation.engine.hypothesis import Hypothesis
+from robust_estimation.priors import PRIORS
+
+# The log odds against the leader at which a hypothesis no longer counts towards the estimate.
+CREDIBLE = log(PRIORS.telltale)
+
+
+@dataclass(slots=True)
+class Belief:
+    """A field is replaced and never changed, so that a copy for the next step is cheap."""
+
+    hypotheses: list[Hypothesis]  # heaviest first
+    leader: Hypothesis  # the one that is published
+    experience: Experience
+    oriented: bool = False  # the heading has been found
+    tried: tuple[int, ...] = ()  # the bank's: when it last looked back, for each distance
+    weighed: int = 1  # how many hypotheses the last step considered
+    tuning: Any = None  # the tuner's filters
+    monitoring: Any = None  # and the integrity monitor's
+
+    def copied(self) -> "Belief":
+        return Belief(
+            self.hypotheses,
+            self.leader,
+            self.experience.copied(),
+            self.oriented,
+            self.tried,
+            self.weighed,
+            self.tuning,
+            self.monitoring,
+        )
+
+    def credible(self) -> tuple[list[Hypothesis], list[float]]:
+        """With weights in proportion."""
+        top = self.leader.log_weight
+        members = [each for each in self.hypotheses if each.log_weight - top > CREDIBLE]
+        return members, [exp(each.log_weight - top) for each in members]

@@ -1,0 +1,144 @@
+"""What all methods share: taking hypotheses through time steps, and keeping their number small.
+
+On its own it is `centralized`: a Kalman filter that blames nobody, beyond what each sensor's outlier
+policy does. It still holds several hypotheses until the heading is known.
+"""
+
+from math import exp, isfinite, log, log1p
+from operator import attrgetter
+
+from robust_estimation.config.settings import Settings
+from robust_estimation.engine.hypothesis import Hypothesis
+from robust_estimation.engine.kalman import Kalman
+from robust_estimation.engine.mixture import Mixer
+from robust_estimation.engine.slicer import TimeStep
+from robust_estimation.engine.source import Layout
+from robust_estimation.faults import blameless
+from robust_estimation.faults.mode import Scene
+from robust_estimation.methods.belief import Belief
+from robust_estimation.priors import PRIORS
+
+HYSTERESIS = log(2)  # what it takes to replace the leader
+# A hypothesis is dropped when it is as unlikely as two faults that begin together.
+NEGLIGIBLE = 2 * log(PRIORS.onset)
+OF_ONE_KIND = 3  # the most hypotheses with the same faults, so that newcomers find room
+
+weight_of = attrgetter("log_weight")
+
+
+def log_add(a: float, b: float) -> float:
+    return max(a, b) + log1p(exp(-abs(a - b)))
+
+
+def given_in(
+    kalman: Kalman, hypothesis: Hypothesis, time_step: TimeStep, duration: float
+) -> Hypothesis:
+    """A single Gaussian cannot find out that it blamed the wrong sensor, so it must give in: after
+    about twice `duration`, or after three readings if that is zero or nothing else can tell."""
+    if hypothesis.longest_doubt < time_step.beat:
+        return hypothesis
+    for reading in time_step.readings:
+        doubted_for = hypothesis.doubted_for(reading.source)
+        if doubted_for < max(time_step.beat, 2.5 * reading.interval):
+            continue
+        scene, fault = (
+            Scene(kalman, hypothesis, reading, time_step, duration),
+            hypothesis.fault_of(reading.source),
+        )
+        if (fault and fault.unseen) or scene.outvoted:
+            continue
+        alone = kalman.layout.adapts and not scene.witnessed
+        if alone or not duration or doubted_for > -log(PRIORS.relocation) * scene.lifetime:
+            hypothesis = blameless.lost(scene)
+    return hypothesis
+
+
+class Centralized:
+    def __init__(self, layout: Layout, settings: Settings) -> None:
+        self.layout, self.kalman, self.mixer = layout, Kalman(layout), Mixer(layout)
+        self.duration = settings.fault_duration
+
+    def step(self, belief: Belief, time_steps: list[TimeStep]) -> None:
+        for time_step in time_steps:
+            self.kalman.set_outlier_priors(time_step, belief.experience)
+            self.thin(belief, self.children(belief, time_step), time_step.dt)
+            self.kalman.learn(belief.leader, [time_step], belief.experience)
+
+    def children(self, belief: Belief, time_step: TimeStep) -> list[Hypothesis]:
+        return [
+            self.advanced(given_in(self.kalman, parent, time_step, self.duration), time_step)
+            for parent in belief.hypotheses
+        ]
+
+    def advanced(self, parent: Hypothesis, time_step: TimeStep) -> Hypothesis:
+        return self.kalman.step(parent, time_step)
+
+    def preview(self, belief: Belief, time_steps: list[TimeStep]) -> None:
+        """A quick look ahead: the credible hypotheses go on at their weights, and none branches."""
+        for time_step in time_steps:
+            self.kalman.set_outlier_priors(time_step, belief.experience)
+        ahead = []
+        for member in belief.credible()[0]:
+            weight, leads = member.log_weight, member is belief.leader
+            for time_step in time_steps:
+                member = self.glanced(member, time_step)
+            member.log_weight = weight
+            ahead.append(member)
+            if leads:
+                leader = member
+        belief.hypotheses, belief.leader = ahead, leader
+
+    def glanced(self, parent: Hypothesis, time_step: TimeStep) -> Hypothesis:
+        return self.advanced(parent, time_step)
+
+    def thin(self, belief: Belief, children: list[Hypothesis], seconds: float) -> None:
+        """Merge, prune and choose the leader. The best that blames nobody is always kept."""
+        belief.weighed = len(children)
+        ranked = [child for child in children if isfinite(child.log_weight)]
+        if not ranked:
+            raise FloatingPointError
+        if len(ranked) > 1:
+            if self.layout.prefers_forwards:
+                self._doubt_reversing(ranked, seconds / (PRIORS.manoeuvre * PRIORS.beat))
+            ranked.sort(key=weight_of, reverse=True)
+            ranked = self._distinct(ranked)
+        leader = ranked[0]
+        for candidate in ranked:
+            if candidate.leads and candidate.log_weight + HYSTERESIS > ranked[0].log_weight:
+                leader = candidate
+            candidate.leads = False
+        leader.leads = True
+        belief.hypotheses, belief.leader = ranked, leader
+
+    def _doubt_reversing(self, hypotheses: list[Hypothesis], hazard: float) -> None:
+        """Positions alone cannot tell driving forwards from reversing the other way round."""
+        forward = self.layout.model.state_of[blameless.SPEED]
+        for hypothesis in hypotheses:
+            if hypothesis.value(forward) < -(hypothesis.variance(forward) ** 0.5):
+                hypothesis.log_weight -= hazard
+
+    def _distinct(self, ranked: list[Hypothesis]) -> list[Hypothesis]:
+        floor, alike = ranked[0].log_weight + NEGLIGIBLE, self.mixer.alike
+        families: dict[tuple[object, ...], list[Hypothesis]] = {}
+        kept = []
+        for candidate in ranked:
+            faults = tuple([(fault.source, fault.mode) for fault in candidate.faults])
+            family = families.setdefault(faults, [])
+            if not faults and not family:
+                candidate.log_weight = max(candidate.log_weight, floor)
+            elif candidate.log_weight < floor:
+                continue
+            for other in family:
+                if alike(other, candidate):
+                    other.log_weight = log_add(other.log_weight, candidate.log_weight)
+                    other.leads |= candidate.leads
+                    break
+            else:
+                has_room = len(kept) < PRIORS.hypotheses and (
+                    not faults or len(family) < OF_ONE_KIND
+                )
+                if has_room or not (faults or family):
+                    family.append(candidate)
+                    kept.append(candidate)
+        kept.sort(key=weight_of, reverse=True)
+        return kept

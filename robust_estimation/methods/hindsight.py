@@ -1,0 +1,88 @@
+"""Trials of faults that began unnoticed.
+
+When the leader's innovations raise an alarm, each suspect's modes are begun in the leader's own
+past, and the time steps since are run again. A fault is so removed from about its first sample, and
+nothing is spent on it while the sensors agree.
+"""
+
+from math import log
+
+from robust_estimation.engine.hypothesis import Hypothesis
+from robust_estimation.engine.kalman import Kalman
+from robust_estimation.engine.source import Source
+from robust_estimation.faults import MODES
+from robust_estimation.faults.mode import Scene
+from robust_estimation.methods.belief import Belief
+from robust_estimation.priors import PRIORS
+
+DISTANCES = (2, 8, 32)  # beats: each four times the last, up to a third of the memory
+MOST_SUSPECTS = 8  # bounds the work, however many sensors there are
+
+
+class Hindsight:
+    def __init__(self, kalman: Kalman, duration: float) -> None:
+        self._kalman, self._duration = kalman, duration
+
+    def trials(self, belief: Belief, leader: Hypothesis) -> list[Hypothesis]:
+        """Each distance is tried again when half of it has passed."""
+        beat, found = leader.time_step.beat, []
+        tried = list(
+            belief.tried or [leader.stamp - round(DISTANCES[-1] * beat * 1e9)] * len(DISTANCES)
+        )
+        for place, beats in enumerate(DISTANCES):
+            span = round(beats * beat * 1e9)
+            if leader.stamp - tried[place] >= span // 2:
+                tried[place], path = leader.stamp, _lineage(leader, leader.stamp - span)
+                for suspect in self._suspects(leader):
+                    found += self._replayed(suspect, path, PRIORS.onset * beats / 2)
+        belief.tried = tuple(tried)
+        return found
+
+    def _suspects(self, leader: Hypothesis) -> list[Source]:
+        """The sources that raised the alarm, and whatever predicted them."""
+        alarmed = [self._kalman.layout.sources[reading.source] for reading in leader.alarms]
+        near = [each for source in alarmed for each in (source, *source.witnesses)]
+        # A position is also predicted by the heading, and a speed by the turn rate and the tilt.
+        far = [
+            each for each in self._kalman.layout.sources if any(s in each.witnesses for s in near)
+        ]
+        if all(source.observation.subject == "angular rate" for source in alarmed):
+            near, far = [each for source in alarmed for each in (source, *source.peers)], []
+        return list(dict.fromkeys(near + far))[:MOST_SUSPECTS]
+
+    def _replayed(self, suspect: Source, path: list[Hypothesis], onset: float) -> list[Hypothesis]:
+        for place, node in enumerate(path):
+            for reading in node.time_step.readings:
+                if reading.source == suspect.index and not reading.first:
+                    scene = Scene(
+                        self._kalman, node.parent, reading, node.time_step, self._duration
+                    )
+                    return self._from(scene, path[place:], onset)
+        return []
+
+    def _from(self, scene: Scene, path: list[Hypothesis], onset: float) -> list[Hypothesis]:
+        index = scene.reading.source
+        if scene.parent.fault_of(index) or not scene.about(path[-1]).witnessed:
+            return []
+        if scene.parent.heard_for(index) <= 2 * scene.reading.interval:
+            onset = PRIORS.bad_start
+        found = []
+        for name, share in scene.source.kind.faults.items():
+            begin = MODES[name].unnoticed
+            if begin and (child := begin(scene)):
+                child.log_weight += log(onset * share)
+                child.leads = False
+                for node in path:
+                    child = self._kalman.step(child, node.time_step)
+                found.append(child)
+        return found
+
+
+def _lineage(node: Hypothesis, since: int) -> list[Hypothesis]:
+    """The nodes after that stamp that took a time step, oldest first."""
+    path = []
+    while node.parent is not None and node.stamp > since:
+        if node.time_step is not None:
+            path.append(node)
+        node = node.parent
+    return path[::-1]

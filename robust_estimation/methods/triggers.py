@@ -1,0 +1,153 @@
+"""What the bank tries at the moment when something happens, and how likely each thing is.
+
+| Trigger | Tried |
+|---|---|
+| A checked reading is beyond the gate | Its kind's abrupt modes; a relocation; a manoeuvre |
+| A followed rate jumps | Its kind's abrupt modes |
+| A value stops changing | That it is stuck |
+| A position returns after a silence | That dead reckoning strayed; that the robot was carried |
+| A faulty source reports | That it has recovered |
+
+No fault is tried on a source that nothing could contradict.
+"""
+
+from collections.abc import Iterator
+from math import exp
+
+from robust_estimation.engine.hypothesis import Fault, Hypothesis
+from robust_estimation.engine.slicer import TimeStep
+from robust_estimation.engine.start import SECTORS
+from robust_estimation.faults import MODES, blameless
+from robust_estimation.faults.isolation import STUCK, stuck
+from robust_estimation.faults.mode import Begin, Scene
+from robust_estimation.observations.reading import Reading
+from robust_estimation.priors import PRIORS
+
+Branches = Iterator[tuple[Hypothesis | None, float]]  # each with its probability
+
+
+def _after_silence(reading: Reading, time_step: TimeStep) -> bool:
+    return bool(
+        reading.gap > PRIORS.manoeuvre * max(time_step.beat, reading.interval)
+        and not reading.repeats
+    )
+
+
+def is_eventful(child: Hypothesis, reading: Reading, time_step: TimeStep) -> bool:
+    """A quick test that spares most readings the rest of this module."""
+    return bool(
+        reading.jumped
+        or reading.repeats
+        or child.surprises
+        or child.faults
+        or _after_silence(reading, time_step)
+    )
+
+
+def branches(scene: Scene, child: Hypothesis, credible: bool) -> Branches:
+    """`child` is what became of the scene's parent in this time step with no change of mind."""
+    reading = scene.reading
+    fault, surprised = scene.parent.fault_of(reading.source), reading in (child.surprises or ())
+    if fault:
+        yield from _on_faulty_reading(scene, child, fault, surprised)
+    if not credible or reading.first:
+        return
+    if surprised and not reading.repeats:
+        yield from _on_surprise(scene, child)
+    if reading.jumped and not fault and scene.witnessed:
+        yield from _abrupt_faults(scene, [], PRIORS.telltale)
+    if reading.repeats and not (fault and fault.mode is STUCK) and scene.witnessed:
+        if reading.repeats == 1 or surprised or _is_due(scene, PRIORS.manoeuvre):
+            yield stuck(scene), PRIORS.telltale
+    if scene.source.observation.subject == "position" and _after_silence(reading, scene.time_step):
+        yield from _on_return(scene, surprised)
+
+
+def _is_due(scene: Scene, beats: float) -> bool:
+    """Once in that many beats, counted from when the hypothesis last heard the source."""
+    period, interval = beats * scene.time_step.beat, scene.reading.interval
+    return bool(scene.parent.heard_for(scene.reading.source) % period < interval)
+
+
+def _onset(scene: Scene) -> float:
+    """The chance that a fault begins at this reading, or began unseen and has not ended."""
+    if scene.parent.heard_for(scene.reading.source) == 0.0:
+        return PRIORS.bad_start
+    window = min(scene.reading.gap, scene.lifetime)
+    return float(PRIORS.onset * max(window, scene.reading.interval) / scene.time_step.beat)
+
+
+def _together(begin: Begin, scene: Scene, others: list[Reading]) -> Hypothesis | None:
+    """One event in several sources of a sensor."""
+    child = begin(scene)
+    for reading in others:
+        child = child and (begin(scene.about(child, reading)) or child)
+    return child
+
+
+def _abrupt_faults(scene: Scene, others: list[Reading], probability: float) -> Branches:
+    for name, share in scene.source.kind.faults.items():
+        if begin := MODES[name].abruptly:
+            yield _together(begin, scene, others), probability * share
+
+
+def _on_surprise(scene: Scene, child: Hypothesis) -> Branches:
+    source, onset = scene.source, _onset(scene)
+    siblings = {sibling.index for sibling in source.siblings if not source.follows}
+    others = [reading for reading in child.surprises if reading.source in siblings]
+    if any(reading.source < source.index for reading in others):
+        return  # the first of them has tried it all
+    if scene.witnessed:
+        yield from _abrupt_faults(scene, others, onset)
+    if source.follows or scene.outvoted:
+        return
+
+    # It may be the earlier readings that were wrong: at first that is likely, later seldom.
+    lifetime, gap = scene.lifetime, max(scene.reading.gap, scene.reading.interval)
+    bad_start = PRIORS.bad_start * exp(-scene.parent.agreed_for(source.index) / lifetime)
+    moved = PRIORS.relocation * onset + bad_start * scene.reading.interval / lifetime
+    if source.kind.jumps_on_purpose:
+        moved = max(moved, PRIORS.relocation * PRIORS.onset * gap / scene.time_step.beat)
+    if not source.relative:
+        yield _together(blameless.relocated, scene, others), moved
+    yield _together(blameless.lost, scene, others), moved * PRIORS.relocation
+    if source.observation.absolute and not scene.kalman.senses_rate_of(scene.parent, source):
+        yield blameless.manoeuvred(scene), PRIORS.telltale
+
+
+def _on_return(scene: Scene, surprised: bool) -> Branches:
+    yield blameless.strayed(scene), PRIORS.relocation
+    if surprised and scene.source.kind.jumps_on_purpose and not scene.source.siblings:
+        # A robot that was carried may have been put down facing any way.
+        carried = PRIORS.relocation * PRIORS.onset * scene.reading.gap / scene.time_step.beat
+        for sector in range(SECTORS):
+            yield blameless.lost(scene, sector), carried / SECTORS
+
+
+def _on_faulty_reading(scene: Scene, child: Hypothesis, fault: Fault, surprised: bool) -> Branches:
+    reading, beat = scene.reading, scene.time_step.beat
+    if reading.repeats:
+        return  # a dead wheel at a red light looks sound, but has not shown that it is
+    ending = max(reading.interval, beat) / scene.lifetime
+    agrees = child.contradicted_at(reading.source) < scene.time_step.stamp
+    if reading.jumped and (agrees if fault.ignored else _jumps_back(scene, fault)):
+        yield blameless.recovered(scene), 0.5
+    elif surprised:
+        yield blameless.recovered(scene), ending
+    elif _is_due(scene, 1.0) and agrees:
+        # A fault that has made no difference for a whole manoeuvre is as good as over.
+        idle = scene.time_step.stamp - max(child.contradicted_at(reading.source), fault.since)
+        over = fault.levels and idle * 1e-9 > PRIORS.manoeuvre * beat
+        yield blameless.recovered(scene), 0.5 if over else ending
+    elif _is_due(scene, PRIORS.manoeuvre):
+        yield blameless.recovered(scene), PRIORS.onset * PRIORS.manoeuvre
+
+
+def _jumps_back(scene: Scene, fault: Fault) -> bool:
+    comparison, step = scene.compare(scene.parent), scene.reading.step
+    effects = dict(zip(scene.channels, comparison.effect, strict=False))
+    left = sum((effect + step[channel]) ** 2 for channel, effect in effects.items())
+    return (
+        scene.time_step.stamp > fault.settles_until
+        and left < sum(e**2 for e in effects.values()) / 4
+    )

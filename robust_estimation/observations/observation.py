@@ -1,0 +1,52 @@
+"""What every kind of observation offers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from cython.cimports.robust_estimation.kernels.gaussian import Gaussian
+from cython.cimports.robust_estimation.kernels.linalg import Doubles, add_scaled
+from cython.cimports.robust_estimation.kernels.rotation import cross
+from cython.cimports.robust_estimation.models.model import ANGLE, SPEED, Body, Model
+from cython.cimports.robust_estimation.observations.observation import View
+from cython.cimports.robust_estimation.observations.reading import Reading
+
+
+def point_velocity(target: Doubles, body: Body, lever: Doubles) -> None:
+    cross(target, body.rate, lever)
+    add_scaled(target, body.velocity, 1.0, 3)
+
+
+class Observation:
+    """A subclass gives `predict`, and says in class attributes what it is:
+
+    subject: its name in diagnostics.
+    witnesses: the subjects that see the integral or the rate of its quantity, and so can check it.
+    calibration: which of `bias`, `scale`, `delay`, `slow` and `askew` it can have.
+    """
+
+    subject = "reading"
+    witnesses: tuple[str, ...] = ()
+    calibration: tuple[str, ...] = ("bias", "scale", "delay", "slow")
+
+    def __init__(self, model: Model, group: int, axes: Sequence[int]) -> None:
+        """`group` holds the states that it bears on most directly, or is −1.
+
+        An `absolute` observation places the body. One that `follows` measures a rate of the body
+        itself, which can change at any moment and which the estimate therefore has to follow.
+        """
+        self.model, self.group = model, group
+        for channel, axis in enumerate(axes):
+            self.axis[channel] = axis
+        self.absolute, self.follows = 0 <= group < SPEED, group >= SPEED
+        self.angular = group == ANGLE
+
+    def predict(
+        self, state: Gaussian, view: View, reading: Reading, channel: int, jacobian: Doubles
+    ) -> float:
+        """What a perfect sensor would have read. Adds to a zeroed Jacobian, and sets `slope`,
+        the rate of change of that value, wherever a delay can be estimated."""
+        return 0.0
+
+    def prepare(self, state: Gaussian, reading: Reading) -> None:
+        """Take from a first reading whatever a linear update could not."""

@@ -1,0 +1,65 @@
+"""The velocity of a point of the body along the world's axes, as a GNSS receiver gives it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import cython
+from cython.cimports.robust_estimation.kernels.gaussian import Gaussian
+from cython.cimports.robust_estimation.kernels.linalg import Doubles, add_scaled, dot
+from cython.cimports.robust_estimation.kernels.rotation import (
+    cross,
+    rotate,
+    unit,
+)
+from cython.cimports.robust_estimation.models.model import ANGLE, PUSH, RATE, SPEED, Model
+from cython.cimports.robust_estimation.observations.observation import (
+    Observation,
+    View,
+    point_velocity,
+)
+from cython.cimports.robust_estimation.observations.reading import Reading
+
+
+class WorldVelocity(Observation):
+    subject = "speed"
+    witnesses = ("position", "acceleration", "speed")
+    calibration = ("bias", "delay", "slow")
+
+    def __init__(self, model: Model, axes: Sequence[int]) -> None:
+        super().__init__(model, SPEED, axes)
+        self.follows = False
+
+    def predict(
+        self, state: Gaussian, view: View, reading: Reading, channel: int, jacobian: Doubles
+    ) -> float:
+        along = cython.declare(cython.double[3])
+        own = cython.declare(cython.double[3])
+        push = cython.declare(cython.double[3])
+        turning = cython.declare(cython.double[3])
+        vector = cython.declare(cython.double[3])
+        body, axis, model = cython.address(view.body), self.axis[channel], self.model
+        row = body.matrix + 3 * axis
+        # The true acceleration has ω × v added on the axes without an accelerometer.
+        cross(push, body.rate, body.velocity)
+        for i in range(3):
+            unsensed = not state.sensed >> (PUSH + i) & 1
+            push[i] = body.acceleration[i] + unsensed * push[i]
+            turning[i] = unsensed * row[i]
+        self.slope = dot(row, push, 3)
+        point_velocity(own, body, reading.lever)
+        add_scaled(own, push, -view.age, 3)
+        rotate(own, body.matrix, own)
+
+        unit(along, axis)
+        cross(vector, own, along)
+        model.scatter(jacobian, ANGLE, vector, 1.0)
+        model.scatter(jacobian, SPEED, row, 1.0)
+        model.scatter(jacobian, PUSH, row, -view.age)
+        cross(vector, reading.lever, row)
+        model.scatter(jacobian, RATE, vector, 1.0)
+        cross(vector, turning, body.rate)
+        model.scatter(jacobian, SPEED, vector, -view.age)
+        cross(vector, body.velocity, turning)
+        model.scatter(jacobian, RATE, vector, -view.age)
+        return own[axis]

@@ -1,0 +1,92 @@
+"""Every number that the estimator assumes, with its meaning and its reason.
+
+Nothing here is a length: lengths come from a sensor's noise, from gravity, or from the motion that
+has been seen. Short times are counted in beats. On a vehicle a beat is `Priors.beat` seconds; under
+`track` and `linear` it is three periods of the fastest sensor.
+"""
+
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class Priors:
+    # Time
+    beat: float = 0.3  # s by which drivers' stamps and filters disagree; misfits last this long
+    manoeuvre: float = 7.0  # beats that a turn or a change of speed lasts
+    memory: float = 100.0  # beats over which noise and agility are learnt
+    calibration_time: float = 1e5  # s in which a scale or a bias changes by its own size
+
+    # A sound vehicle
+    slip: float = 0.02  # share of travel and of turning that dead reckoning misses
+    veer: float = 0.002  # rad by which the heading strays in a second of travel
+    turn_agility: float = 0.3  # rad/s by which an unmeasured turn rate changes in a second
+    askew: float = 0.05  # rad between a sensor's axes and the direction of travel, or the level
+    misstatement: float = 30.0  # the most by which a stated standard deviation is off
+    margin: float = 0.3  # share of a stated standard deviation that is never held against a sensor
+    least_white: float = 0.2
+    least_wander: float = 0.01
+    learning_gain: float = 0.1  # on the logarithm of a noise level, for each unit of its gradient
+
+    # Faults
+    false_alarm: float = 1e-3  # of every χ² gate; an alarm only starts a trial
+    onset: float = 3e-4  # chance in each beat that a fault of one mode begins
+    telltale: float = 0.02  # chance that a jump, or a value that stops changing, is a fault
+    bad_start: float = 0.05  # chance that a source is faulty from its first reading
+    relocation: float = 0.1  # odds that a jump in position is the estimate's and not the source's
+    drift_share: float = 0.3  # a drift's pace, as a share of the pace of the quantity itself
+    outlier_persistence: float = 0.5  # chance of an outlier after an outlier
+    conviction: float = 0.95  # probability of a fault at which a sensor is convicted
+    hypotheses: int = 16  # the most that the bank keeps
+
+    # Integrity
+    shared_error: float = 0.5  # share of a stated variance that no averaging removes
+    reach: float = 5.0  # growth of its error at which dead reckoning stops checking a position
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What one kind of source is known to do. Zero means that it does not.
+
+    `rank` says which source the estimate follows where several measure one quantity, lowest first.
+    `faults` names its modes, each with a factor on `Priors.onset`: that is how a tie is broken.
+    """
+
+    rank: int
+    faults: dict[str, float]
+    bias: float = 0.0  # rad/s, or a share of gravity
+    bias_time: float = 0.0  # s; the default is `Priors.calibration_time`
+    scale: float = 0.0
+    delay: float = 0.0  # s of unknown latency
+    slow_time: float = 0.0  # s for which its stated error persists
+    hold: float = 0.0  # s for which a jump is disbelieved; the default is `fault_duration`
+    slips: bool = False  # its error grows with its reading, and it reads exactly zero at rest
+    jumps_on_purpose: bool = False
+
+
+PRIORS = Priors()
+
+_SELDOM, _USUAL, _OFTEN = 0.3, 1.0, 3.0
+_OF_WHEELS = {"offset": _USUAL, "scale": _OFTEN, "isolation": _OFTEN}
+_OF_POSES = {"offset": _USUAL, "drift": _SELDOM, "isolation": _SELDOM}
+
+_WHEEL_SPEED = Kind(2, _OF_WHEELS, scale=0.03, slips=True)
+_ACCELEROMETER = Kind(0, {"offset": _OFTEN, "isolation": _USUAL}, bias=0.03)
+
+KINDS = {
+    "gyro": Kind(
+        0, {"offset": _USUAL, "drift": _SELDOM, "isolation": _SELDOM}, bias=0.02, scale=0.02
+    ),
+    "accelerometer": _ACCELEROMETER,
+    # A model without roll and pitch sees gravity leak in on every slope.
+    "level accelerometer": replace(_ACCELEROMETER, bias=PRIORS.askew, bias_time=20.0),
+    "wheel speed": replace(_WHEEL_SPEED, slow_time=PRIORS.calibration_time),
+    # Skid steering overstates turns up to twofold, and unequal wheels make a steady turn.
+    "wheel turn": replace(_WHEEL_SPEED, scale=0.5, bias=0.02, bias_time=100.0),
+    "visual odometry": Kind(1, {"offset": _USUAL, "isolation": _USUAL}, scale=0.03, slips=True),
+    "gnss": Kind(1, _OF_POSES | {"drift": _USUAL}, delay=PRIORS.beat, slow_time=30.0),
+    "localiser": Kind(0, _OF_POSES, slow_time=10.0, hold=2.0, jumps_on_purpose=True),
+    "heading": Kind(0, _OF_POSES, slow_time=10.0),
+    "meter": Kind(2, {"offset": _USUAL, "drift": _USUAL, "isolation": _USUAL}),
+}
+KINDS["visual turn"] = replace(KINDS["wheel turn"], rank=1, faults=KINDS["visual odometry"].faults)
+KINDS["speedometer"] = replace(KINDS["meter"], scale=0.01)

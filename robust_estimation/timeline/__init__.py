@@ -1,0 +1,1 @@
+"""Time: the steps that are kept for late data, smoothing, and the continuous pose."""
