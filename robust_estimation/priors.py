@@ -23,8 +23,8 @@ class Priors:
     askew: float = 0.05  # rad between a sensor's axes and the direction of travel, or the level
     misstatement: float = 30.0  # the most by which a stated standard deviation is off
     margin: float = 0.3  # share of a stated standard deviation that is never held against a sensor
-    least_white: float = 0.2
-    least_wander: float = 0.01
+    least_white: float = 0.15
+    least_wander: float = 0.3
     learning_gain: float = 0.1  # on the logarithm of a noise level, for each unit of its gradient
 
     # Faults
@@ -70,7 +70,7 @@ _OF_WHEELS = {"offset": _USUAL, "scale": _OFTEN, "isolation": _OFTEN}
 _OF_POSES = {"offset": _USUAL, "drift": _SELDOM, "isolation": _SELDOM}
 
 _WHEEL_SPEED = Kind(2, _OF_WHEELS, scale=0.03, slips=True)
-_ACCELEROMETER = Kind(0, {"offset": _OFTEN, "isolation": _USUAL}, bias=0.03)
+_ACCELEROMETER = Kind(0, {"offset": _OFTEN}, bias=0.03)
 
 KINDS = {
     "gyro": Kind(
@@ -83,10 +83,10 @@ KINDS = {
     # Skid steering overstates turns up to twofold, and unequal wheels make a steady turn.
     "wheel turn": replace(_WHEEL_SPEED, scale=0.5, bias=0.02, bias_time=100.0),
     "visual odometry": Kind(1, {"offset": _USUAL, "isolation": _USUAL}, scale=0.03, slips=True),
-    "gnss": Kind(1, _OF_POSES | {"drift": _USUAL}, delay=PRIORS.beat, slow_time=30.0),
+    "gnss": Kind(1, _OF_POSES | {"drift": _USUAL, "wander": 10.0}, delay=PRIORS.beat, slow_time=30.0),
     "localiser": Kind(0, _OF_POSES, slow_time=10.0, hold=2.0, jumps_on_purpose=True),
     "heading": Kind(0, _OF_POSES, slow_time=10.0),
     "meter": Kind(2, {"offset": _USUAL, "drift": _USUAL, "isolation": _USUAL}),
 }
-KINDS["visual turn"] = replace(KINDS["wheel turn"], rank=1, faults=KINDS["visual odometry"].faults)
+KINDS["visual turn"] = replace(KINDS["wheel turn"], rank=1, bias=0.0, faults=KINDS["visual odometry"].faults)
 KINDS["speedometer"] = replace(KINDS["meter"], scale=0.01)

@@ -9,7 +9,7 @@ cdef class Fault:
     cdef readonly long long since
     cdef public bint ignored, unseen, scales
     cdef public int levels, slopes
-    cdef public double hazard
+    cdef public double hazard, return_time
     cdef public double level_noise[MAX_CHANNELS]
     cdef public double slope_noise[MAX_CHANNELS]
     cdef public long long settles_until
@@ -49,7 +49,7 @@ cdef class Hypothesis(Gaussian):
     cdef Standing* standings
     cdef int sources, sound_size
     cdef list inherited
-    cdef object link
+    cdef object link, reckoned
 
     cdef void prepare(self, int size, int sources) except *
     cdef Hypothesis successor(self, int size)

@@ -33,6 +33,7 @@ class Fault:
     log_density: of an ignored reading; NaN for that of an outlier.
     levels, slopes, scales: its states, in that order. The first two have one for each channel.
     level_noise, slope_noise: the variance that those gain in a second.
+    return_time: if not zero, the seconds in which a level swings back towards zero.
     settles_until: up to then, a change in the reading is the fault's and not the vehicle's.
     hazard: the rate at which it ends.
     """

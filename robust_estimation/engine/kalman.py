@@ -223,10 +223,10 @@ class Kalman(Predictor):
         comparison, fault = self.comparison, hypothesis.fault_of(source.index)
         comparison.update(hypothesis)
         for row in range(comparison.rows if fault is not None else 0):
-            if (
-                comparison.effect[row] ** 2
-                > self.layout.gate[1] * reading.scatter[comparison.channel[row]]
-            ):
+            # Only what calibration could not explain counts against a sensor.
+            channel = comparison.channel[row]
+            usual = reading.scatter[channel] + (self.layout.numbers.slip * comparison.truth[row]) ** 2
+            if comparison.effect[row] ** 2 > self.layout.gate[1] * usual + source.usual_bias**2:
                 hypothesis.standings[source.index].contradicted_at = hypothesis.stamp
         if not source.follows:
             return

@@ -11,7 +11,7 @@ from robust_estimation.models.linear import Linear
 from robust_estimation.models.model import Model
 from robust_estimation.models.rigid_body import RigidBody
 from robust_estimation.priors import PRIORS
-from robust_estimation.quantities import ACCELERATION, QUANTITIES, STANDARD_GRAVITY
+from robust_estimation.quantities import ACCELERATION, POSITION, QUANTITIES, STANDARD_GRAVITY
 
 # Each calibration state slows every update. Past this many, whole classes of default states are
 # left out, in the order below: that treats like sensors alike. A user's own are always kept.
@@ -65,6 +65,8 @@ def build_layout(settings: Settings) -> Layout:
     layout.acceleration_noise = motion.acceleration_noise or 0.0
     layout.rate_noise = motion.angular_rate_noise or 0.0
     layout.measured = 0 if settings.linear else bits(measured)
+    posed = measured & {*POSITION, "yaw"}
+    layout.reckons = not (settings.in_map or layout.exact_timing or posed)
     layout.prefers_forwards = "vel_x" not in measured and any(s.constraint == GRIP for s in sources)
     if not measured & {"roll", "pitch", "roll_rate", "pitch_rate", *ACCELERATION}:
         level = ["roll", "pitch", "roll_rate", "pitch_rate"]  # nothing could see it tilt
@@ -137,6 +139,8 @@ def calibrate(layout: Layout, wanted: list[Need]) -> None:
     for source, what, channels, stddev, time, _ in wanted:
         if what == "slow":
             source.slow_share, source.slow_time, stddev = stddev, time, 1.0
+        if what == "bias":
+            source.usual_bias = 2 * stddev
         reverts = what == "slow" or time < 1000
         states = getattr(source, what)
         for channel in channels:

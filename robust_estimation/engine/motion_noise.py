@@ -83,7 +83,7 @@ def set_motion_noise(
         if fineness[PUSH + axis]:
             noise[SPEED + axis] = jolts + fineness[PUSH + axis] * beat
             jerk = pace[PUSH + axis] * beat + (fineness[PUSH + axis] + push) / beat
-            knobs[0] |= 1 << (SPEED + axis)
+            knobs[0] |= (layout.model.axes == 3) << (SPEED + axis)
         elif fineness[SPEED + axis]:
             agility = fmax(pace[SPEED + axis], push / 4)
             noise[SPEED + axis] = agility * beat + fineness[SPEED + axis] / beat

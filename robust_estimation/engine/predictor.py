@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.cpython.mem import PyMem_Free
-from cython.cimports.libc.math import INFINITY, M_E, fmax, fmin
+from cython.cimports.libc.math import INFINITY, M_E, M_SQRT2, exp, fmax, fmin
 from cython.cimports.robust_estimation.engine.comparison import Comparison
 from cython.cimports.robust_estimation.engine.hypothesis import Fault, Hypothesis
 from cython.cimports.robust_estimation.engine.slicer import TimeStep
@@ -121,14 +121,23 @@ class Predictor:
                     transition.noise_after[source.slow[channel]] *= M_E
 
     def move_fault(self, hypothesis: Hypothesis, fault: Fault, dt: float) -> None:
+        mean, transition = hypothesis.mean, self.transition
         first = hypothesis.fault_state(fault.source)
         for channel in range(fault.levels):
-            self.transition.noise_after[first + channel] = fault.level_noise[channel] * dt
+            transition.noise_after[first + channel] = fault.level_noise[channel] * dt
         for channel in range(fault.slopes):
             level, slope = first + channel, first + fault.levels + channel
-            hypothesis.mean[level] += hypothesis.mean[slope] * dt
-            self.transition.add(level, slope, dt)
-            self.transition.noise_before[slope] = fault.slope_noise[channel] * dt
+            kept, pull = 1.0, 0.0
+            if fault.return_time:  # a damped spring
+                kept = fmax(exp(-M_SQRT2 * dt / fault.return_time), 0.01)
+                pull = fmin(dt / fault.return_time**2, 1 / (dt + fault.return_time))
+            mean[slope] = kept * mean[slope] - pull * mean[level]
+            mean[level] += mean[slope] * dt
+            transition.add(slope, slope, kept - 1)
+            transition.add(slope, level, -pull)
+            transition.add(level, level, -pull * dt)
+            transition.add(level, slope, kept * dt)
+            transition.noise_before[slope] = fault.slope_noise[channel] * dt / (kept * kept)
 
     def make_room(self, hypothesis: Hypothesis, reading: Reading, time_step: TimeStep) -> None:
         """Let the vehicle change a rate by as much as its leading source says.

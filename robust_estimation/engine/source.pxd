@@ -32,7 +32,7 @@ cdef class Source:
     cdef public int scale, best_scale, main, delay
     cdef public int covers, outranks
     cdef public bint follows, learns, screened, slips, floating, relative
-    cdef public double slow_share, slow_time, slip
+    cdef public double slow_share, slow_time, slip, usual_bias
     cdef public int policy
     cdef public double outlier_probability, outlier_persistence, outlier_scale
 
@@ -44,7 +44,7 @@ cdef class Layout:
     cdef readonly Numbers numbers
     cdef readonly double gate[MAX_CHANNELS + 1]
     cdef readonly list calibration
-    cdef public bint in_map, exact_timing, adapts, heavy_tails, prefers_forwards
+    cdef public bint in_map, reckons, exact_timing, adapts, heavy_tails, prefers_forwards
     cdef public int fixed, measured
     cdef public double gravity, acceleration_noise, rate_noise
     cdef public list notes

@@ -28,6 +28,7 @@ class Source:
     state: the model's state that each channel measures most directly.
     covers: a bit for each quantity that the estimate follows this source in.
     outranks: the same, and for an accelerometer the speeds that it predicts.
+    usual_bias: how large a bias may be without being worth a word.
     floating: its zero is unknown in the world, so its first reading sets its bias.
     slip: the share of its own reading by which it may disagree with its peers.
     peers: the other sources of the same quantity. `witnesses` are all that can check it.
@@ -75,6 +76,7 @@ class Layout:
     """The state vector: the model's states, then calibration states, then any faults' states.
 
     exact_timing: slices end at the measurements' own stamps, and nothing is averaged.
+    reckons: the estimate is in odom, and nothing but rates is measured.
     adapts: noise is learnt, rather than taken as stated.
     heavy_tails: an outlier may be of any size.
     fixed, measured: a bit for each quantity that never changes, and that some sensor measures.

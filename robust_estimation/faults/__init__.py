@@ -4,9 +4,9 @@ A mode says how it starts, how its states move, and how it is told. `priors.KIND
 of source have it, and how often.
 """
 
-from robust_estimation.faults.drift import DRIFT
+from robust_estimation.faults.drift import DRIFT, WANDER
 from robust_estimation.faults.isolation import ISOLATION
 from robust_estimation.faults.offset import OFFSET
 from robust_estimation.faults.scale import SCALE
 
-MODES = {mode.name: mode for mode in (OFFSET, DRIFT, SCALE, ISOLATION)}
+MODES = {mode.name: mode for mode in (OFFSET, DRIFT, WANDER, SCALE, ISOLATION)}

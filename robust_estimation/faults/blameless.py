@@ -52,6 +52,16 @@ def manoeuvred(scene: Scene) -> Hypothesis:
     return child
 
 
+def slipped(scene: Scene) -> Hypothesis:
+    """Dead reckoning has heavier tails than a Gaussian: it missed several times what it should."""
+    child = scene.parent.edited(scene.parent.faults)
+    comparison, source = scene.compare(child), scene.source
+    sizes = [comparison.variance(row) * PRIORS.reach**2 / 2 for row in range(comparison.rows)]
+    for channel, size in zip(scene.channels, sizes, strict=True):
+        child.add_variance(source.state[channel], size)
+    return child
+
+
 def lost(scene: Scene, sector: int = 0) -> Hypothesis:
     """Not only the place was wrong, but also the heading, tilt and speed that led there."""
     child, kalman, source = recovered(scene), scene.kalman, scene.source

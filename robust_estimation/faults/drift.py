@@ -1,29 +1,47 @@
-"""The source reads the truth plus an error that grows, at a pace that may itself change."""
+"""The source reads the truth plus an error that builds up: steadily, or coming and going as
+multipath does."""
 
-from robust_estimation.engine.hypothesis import Hypothesis
+from robust_estimation.engine.hypothesis import Fault, Hypothesis
 from robust_estimation.faults.mode import Finding, Mode, Scene
 from robust_estimation.priors import PRIORS
 from robust_estimation.results import SensorState
 
 
-def _unnoticed(scene: Scene) -> Hypothesis | None:
-    reading, beat, fault = scene.reading, scene.time_step.beat, scene.new_fault(DRIFT)
-    manoeuvre = PRIORS.manoeuvre * max(beat, reading.interval)
-    # It is the vehicle's pace in any direction that counts, and a parked one's sensor drifts too.
+def _slopes(scene: Scene) -> list[float]:
+    """The variance of the error's pace. It is the vehicle's pace in any direction that counts, and
+    a parked one's sensor drifts too."""
+    reading = scene.reading
+    manoeuvre = PRIORS.manoeuvre * max(scene.time_step.beat, reading.interval)
     pace = PRIORS.drift_share**2 * max(reading.pace)
-    slopes = [
+    return [
         (pace + scatter / manoeuvre**2) * (channel in scene.channels)
         for channel, scatter in enumerate(reading.scatter)
     ]
+
+
+def _begin(scene: Scene, fault: Fault, slopes: list[float]) -> Hypothesis | None:
     fault.levels = fault.slopes = scene.source.width
-    fault.slope_noise = [slope / (PRIORS.memory * manoeuvre) for slope in slopes]
     child = scene.with_fault(fault)
-    for channel in scene.channels if child is not None else ():
-        assert child is not None
-        level = child.fault_state(reading.source) + channel
-        child.add_variance(level, slopes[channel] * beat**2)
+    if child is None:
+        return None
+    for channel in scene.channels:
+        level = child.fault_state(fault.source) + channel
+        child.add_variance(level, slopes[channel] * scene.time_step.beat**2)
         child.add_variance(level + fault.levels, slopes[channel])
     return child
+
+
+def _ramp(scene: Scene) -> Hypothesis | None:
+    fault, slopes = scene.new_fault(DRIFT), _slopes(scene)
+    fault.slope_noise = [slope / (PRIORS.memory * scene.lifetime) for slope in slopes]
+    return _begin(scene, fault, slopes)
+
+
+def _wander(scene: Scene) -> Hypothesis | None:
+    fault, slopes = scene.new_fault(WANDER), [slope / 4 for slope in _slopes(scene)]
+    fault.return_time = scene.source.kind.slow_time / 3
+    fault.slope_noise = [2 * 2**0.5 * slope / fault.return_time for slope in slopes]
+    return _begin(scene, fault, slopes)
 
 
 def _words(finding: Finding) -> str:
@@ -31,4 +49,5 @@ def _words(finding: Finding) -> str:
     return f"{finding.subject} off by {size} and drifting {pace}; the drift is removed"
 
 
-DRIFT = Mode("drift", SensorState.BIASED, _words, unnoticed=_unnoticed)
+DRIFT = Mode("drift", SensorState.BIASED, _words, unnoticed=_ramp)
+WANDER = Mode("wander", SensorState.BIASED, _words, unnoticed=_wander)

@@ -49,6 +49,16 @@ class Scene:
         return any(map(self._believed, self.source.witnesses))
 
     @property
+    def lastingly_witnessed(self) -> bool:
+        """An accelerometer catches a sudden change of speed, but cannot hold out against a slow."""
+        subject = self.source.observation.subject
+        return any(
+            self._believed(witness)
+            for witness in self.source.witnesses
+            if (subject, witness.observation.subject) != ("speed", "acceleration")
+        )
+
+    @property
     def outvoted(self) -> bool:
         """Whether another source of the same quantity agrees with the hypothesis."""
         parent = self.parent

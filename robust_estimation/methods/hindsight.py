@@ -62,7 +62,7 @@ class Hindsight:
 
     def _from(self, scene: Scene, path: list[Hypothesis], onset: float) -> list[Hypothesis]:
         index = scene.reading.source
-        if scene.parent.fault_of(index) or not scene.about(path[-1]).witnessed:
+        if scene.parent.fault_of(index) or not scene.about(path[-1]).lastingly_witnessed:
             return []
         if scene.parent.heard_for(index) <= 2 * scene.reading.interval:
             onset = PRIORS.bad_start

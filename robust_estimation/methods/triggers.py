@@ -111,8 +111,9 @@ def _on_surprise(scene: Scene, child: Hypothesis) -> Branches:
     if not source.relative:
         yield _together(blameless.relocated, scene, others), moved
     yield _together(blameless.lost, scene, others), moved * PRIORS.relocation
-    if source.observation.absolute and not scene.kalman.senses_rate_of(scene.parent, source):
-        yield blameless.manoeuvred(scene), PRIORS.telltale
+    if source.observation.absolute:
+        sensed = scene.kalman.senses_rate_of(scene.parent, source)
+        yield (blameless.slipped if sensed else blameless.manoeuvred)(scene), PRIORS.telltale
 
 
 def _on_return(scene: Scene, surprised: bool) -> Branches:

@@ -16,3 +16,4 @@ cdef class Placement:
 cpdef Placement origin()
 cpdef Placement placement_of(Model model, Gaussian state)
 cpdef Placement motion_since(Model model, Hypothesis node, long long stamp)
+cpdef Placement reckoned(Model model, Hypothesis node)

@@ -113,3 +113,15 @@ def motion_since(model: Model, node: Hypothesis, stamp: int) -> Placement:
             total = half_turn.moved(travel.moved(half_turn.moved(total)))
         node = node.parent
     return total
+
+
+def reckoned(model: Model, node: Hypothesis) -> Placement:
+    """Where the velocities along its whole lineage lead, each as it was estimated at the time."""
+    known = node
+    while known.reckoned is None and known.parent is not None:
+        known = known.parent
+    if known.reckoned is None:
+        known.reckoned = placement_of(model, known)
+    motion = motion_since(model, node, known.stamp)
+    node.reckoned = cython.cast(Placement, known.reckoned).moved(motion).upright(model, node)
+    return node.reckoned

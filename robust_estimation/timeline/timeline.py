@@ -11,7 +11,7 @@ from robust_estimation.engine.slicer import Slicer, TimeStep
 from robust_estimation.engine.source import Layout
 from robust_estimation.methods.belief import Belief
 from robust_estimation.observations.measurement import Measurement
-from robust_estimation.timeline.odometer import Placement, motion_since
+from robust_estimation.timeline.odometer import Placement, motion_since, reckoned
 
 MOST_PENDING = 200_000  # measurements that wait for their time
 MOST_EARLY = 2_000  # steps before the first one
@@ -59,6 +59,7 @@ class Timeline:
         """Nothing stamped at or before `barrier` is taken."""
         self._model, self._estimator, self._slicer = layout.model, estimator, Slicer(layout, period)
         self._period, self.history, self._barrier, self._start = period, history, barrier, start
+        self._reckons = layout.reckons
         self.frames: list[Frame] = []
         self.newcomers: list[Frame] = []
         self.pending: list[Measurement] = []
@@ -155,6 +156,8 @@ class Timeline:
             self._estimator.step(belief, slicer.cut(*span, belief.experience))
         frame.belief, frame.summary, frame.reach = belief, None, max(screen.reach, frame.stamp)
         frame.motion = motion_since(self._model, belief.leader, before.stamp)
+        for hypothesis in belief.hypotheses if self._reckons else ():
+            reckoned(self._model, hypothesis)
         frame.reckoned = before.reckoned.moved(frame.motion).upright(self._model, belief.leader)
 
     def preview(self, stamp: int, since: int) -> Frame:
