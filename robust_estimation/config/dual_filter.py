@@ -1,10 +1,12 @@
 """robot_localization's usual trio (a filter in odom, one in map, navsat_transform) as one node."""
 
 import math
+import re
 from collections.abc import Mapping
 
 from robust_estimation.config import schema
 from robust_estimation.config.robot_localization import (
+    input_names,
     translate_filter,
     without_repeated_motion,
 )
@@ -22,24 +24,35 @@ _NAVSAT_KEYS = (
     "use_odometry_yaw",
     "publish_filtered_gps",
 )
-_FILTER_OUTPUTS = ("odometry/filtered", "odometry/local")
+_FILTER_OUTPUT = re.compile(r"(.*/)?odometry/(filtered|local)")
+_NAVSAT_OUTPUT = re.compile(r"(.*/)?_?odometry/gps")  # an underscore hides a topic from listings
 
 
 def is_navsat_transform(parameters: Parameters) -> bool:
-    return any(key in parameters for key in _NAVSAT_KEYS)
+    """An estimator's own parameters may hold wait_for_datum too."""
+    is_estimator = input_names(parameters) or any(key.startswith("sensor") for key in parameters)
+    return not is_estimator and any(key in parameters for key in _NAVSAT_KEYS)
 
 
 def translate_nodes(filters: Mapping[str, Parameters], navsat: Parameters | None) -> Translation:
-    translations = [translate_filter(parameters) for parameters in filters.values()]
-    by_world = {each.parameters["frames.world"]: each for each in translations}
-    if len(translations) == 1:
-        result = translations[0]
-    elif len(translations) == 2 and by_world.keys() == {"map", "odom"}:
-        result = _merge(by_world["map"], by_world["odom"])
-    else:
+    translations = {name: translate_filter(parameters) for name, parameters in filters.items()}
+    first_in: dict[str, str] = {}  # by world frame
+    for name, translation in translations.items():
+        first_in.setdefault(translation.parameters["frames.world"], name)
+    others = [name for name in filters if name not in first_in.values()]
+    if others and len({name.rpartition("/")[0] for name in filters}) > 1:
         raise ConfigError(
-            f"holds {len(filters)} filters ({', '.join(filters)}); keep one, or one with "
-            "world_frame odom and one with world_frame map"
+            f"holds {len(filters)} filters ({', '.join(filters)}) in several namespaces; keep "
+            "one, or one with world_frame odom and one with world_frame map"
+        )
+    chosen = [translations[first_in[world]] for world in ("map", "odom") if world in first_in]
+    result = _merge(*chosen) if len(chosen) == 2 else chosen[0]
+    if others:  # two filters cannot share a frame, so a launch file must pick one of them
+        result.notes.insert(
+            0,
+            f"of the filters with one world_frame only the first is used: "
+            f"{' and '.join(first_in.values())}, not {', '.join(others)}; to use another, put it "
+            "first, or give the node that name and the file as its --params-file",
         )
     if navsat is not None:
         _absorb_navsat(dict(navsat), result)
@@ -58,7 +71,7 @@ def _merge(result: Translation, local: Translation) -> Translation:
         if result.parameters.setdefault(key, value) != value:
             result.notes.append(f"the filters differ in {key}; the map filter's is used")
     for name, sensor in result.sensors().items():
-        if sensor["topic"].endswith(_FILTER_OUTPUTS):
+        if _FILTER_OUTPUT.fullmatch(sensor["topic"]):
             result.notes.append(
                 f"{name} is left out: {sensor['topic']} is the odom filter's output"
             )
@@ -68,8 +81,9 @@ def _merge(result: Translation, local: Translation) -> Translation:
         group, *rest = key.split(".")
         if group == "sensors" and rest[0] in names:
             rest[0] = names[rest[0]]
-        if all(rest):
-            result.overrides.setdefault(".".join([group, *rest]), value)
+        key = ".".join([group, *rest])
+        if all(rest) and result.overrides.setdefault(key, value) != value:
+            result.notes.append(f"the filters differ in {key}; the map filter's is used")
     result.notes += local.notes
     result.unused = local.unused | result.unused
     return result
@@ -141,7 +155,8 @@ def _gps_input(result: Translation) -> str | None:
 def _replace_with_fixes(name: str, zero_altitude: bool, result: Translation) -> None:
     sensor, group = result.sensors()[name], f"sensors.{name}"
     old_topic = sensor["topic"]
-    namespace = old_topic.removesuffix("odometry/gps") if old_topic.endswith("odometry/gps") else ""
+    usual = _NAVSAT_OUTPUT.fullmatch(old_topic)
+    namespace = (usual and usual[1]) or ""
     positions = POSITION[:2] if zero_altitude else POSITION
     result.put(f"{group}.topic", namespace + _FIX_TOPIC, "navsat_transform's input")
     result.put(f"{group}.type", "navsatfix")
@@ -167,7 +182,7 @@ def _carry_datum(navsat: Parameters, result: Translation) -> None:
     datum = navsat.pop("datum", None)
     if datum is None:
         if waits:
-            result.unused["wait_for_datum"] = "without a datum, the first valid fix is the origin"
+            result.put("wait_for_datum", True, "navsat_transform")
     elif not waits:
         result.unused["datum"] = "wait_for_datum is false, so the first valid fix is the origin"
     else:

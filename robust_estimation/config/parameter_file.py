@@ -13,6 +13,7 @@ from typing import Any
 import yaml
 
 from robust_estimation.config.text_file import read_text
+from robust_estimation.config.unused_keys import INPUT
 from robust_estimation.config.values import FALSE_WORDS, TRUE_WORDS, Parameters, refuse, shown
 from robust_estimation.errors import ConfigError
 
@@ -21,7 +22,11 @@ MAX_VALUES = 50_000  # also bounds what aliases can expand to
 MAX_DEPTH = 12
 MAX_NODES = 200
 
+# Added to a robot_localization filter's parameters, for the translation to note.
+SET_TWICE = "set twice"
+
 _MARKER = "ros__parameters"
+_SHOWN = 8
 _BOOLEANS = {
     spelling: word in TRUE_WORDS
     for word in TRUE_WORDS + FALSE_WORDS
@@ -84,6 +89,8 @@ class _Parser:
         self.result = result
         self._budget = MAX_VALUES
         self._lines: dict[tuple[str, str], int] = {}
+        self._repeats: dict[tuple[str, str], str] = {}  # by node and key: on which lines
+        self._left_empty: set[tuple[str, ...]] = set()  # nodes with nothing beneath the marker
 
     def parse(self, text: str) -> None:
         self._survey(text)
@@ -97,6 +104,18 @@ class _Parser:
                 )
         if not self.result.nodes:
             raise ConfigError("holds no parameters")
+        self._judge_repeats()
+
+    def _judge_repeats(self) -> None:
+        """A file that robot_localization runs is taken as it is; in ours a repeat is a slip."""
+        nodes = self.result.nodes
+        filters = [name for name, own in nodes.items() if any(map(INPUT.fullmatch, own))]
+        for (_, key), lines in self._repeats.items():
+            if not filters or key.startswith("sensors."):
+                raise refuse(key, f"is set twice, on {lines}; keep one")
+        listed = [f"{shown(key)} ({lines})" for (_, key), lines in self._repeats.items()]
+        for name in filters if listed else ():
+            nodes[name][SET_TWICE] = ", ".join(listed[:_SHOWN]) + ", …" * (len(listed) > _SHOWN)
 
     def _survey(self, text: str) -> None:
         """Finds aliases, which composing hides, and nesting too deep to compose."""
@@ -154,13 +173,16 @@ class _Parser:
         if value is None or value == []:
             self.result.flaws.append(f"{shown(key or _MARKER)} has no value (remove the key)")
             if value is None:
+                if path[-1] == _MARKER:
+                    self._left_empty.add(path[:-1])
                 return
         parameters = self.result.nodes.setdefault(owner, {})
         if len(self.result.nodes) > MAX_NODES:
             raise ConfigError(f"configures more than {MAX_NODES} nodes; split the file")
         first_line = self._lines.setdefault((owner, key), _line(node))
         if parameters.setdefault(key, value) is not value and parameters[key] != value:
-            raise refuse(key, f"is set twice, on lines {first_line} and {_line(node)}; keep one")
+            self._repeats[owner, key] = f"lines {first_line} and {_line(node)}"
+            parameters[key] = value
 
     def _split(self, path: tuple[str, ...], line: int) -> tuple[str, str]:
         """The node's name and the parameter's."""
@@ -168,7 +190,7 @@ class _Parser:
             for part in path:
                 if re.fullmatch(r"ros_*param\w*", part, re.I):
                     raise refuse(part, f"must be spelt {_MARKER}, with two underscores")
-            if EVERY_NODE in path:
+            if EVERY_NODE in path or any(path[: len(n)] == n for n in self._left_empty if n):
                 raise ConfigError(f"line {line} must be indented beneath {_MARKER}:")
             self.result.flaws.append(
                 f"parameters lack a node (put them beneath {EVERY_NODE}: and {_MARKER}:)"

@@ -1,24 +1,25 @@
 """One robot_localization filter's parameters (EKF or UKF) as native ones."""
 
-import re
+from string import digits
 
 import numpy as np
 from transforms3d.euler import euler2mat
 
 from robust_estimation.config import schema
+from robust_estimation.config.parameter_file import SET_TWICE
 from robust_estimation.config.sensors import MEASURABLE
 from robust_estimation.config.settings import MAX_HISTORY_STEPS, FrameSettings, Settings
 from robust_estimation.config.translation import Translation
+from robust_estimation.config.unused_keys import INPUT, why_unused
 from robust_estimation.config.values import (
     Parameters,
     choice,
-    closest,
     flag,
+    is_list,
     list_of,
     real,
     refuse,
     shown,
-    sized,
     text,
 )
 from robust_estimation.quantities import (
@@ -32,45 +33,14 @@ from robust_estimation.quantities import (
 )
 
 _TYPES = {"odom": "odometry", "imu": "imu", "pose": "pose", "twist": "twist"}
-_INPUT = re.compile(rf"({'|'.join(_TYPES)})[0-9]+")
-_INPUT_OPTIONS = ("config", "differential", "relative", "remove_gravitational_acceleration")
 _DEFAULT_FREQUENCY = 30.0
 
 _FRAMES = {"map_frame": "map", "odom_frame": "odom", "base_link_frame": "base"}
-_TRANSLATED = (
-    "gravitational_acceleration",
-    *_FRAMES,
-    *("world_frame", "publish_tf", "frequency", "two_d_mode"),
-    *("smooth_lagged_data", "history_length"),
-)
-
-# Patterns of the settings that have no counterpart, and what happens in their place.
-_NO_COUNTERPART = {
-    r"(dynamic_)?process_noise_covariance": "process noise is learnt, starting from motion.*",
-    r"initial_estimate_covariance": "the first measurements set the uncertainty",
-    r"\w+_rejection_threshold": "outliers and faults are weighed without thresholds",
-    r"\w+_queue_size": "queues are deep and drained at every step",
-    r"\w+_pose_use_child_frame": "set the sensor's mount if its pose is not the base frame's",
-    r"(use|stamped)_control|control_(config|timeout)|(ac|de)celeration_(limits|gains)": (
-        "commanded velocities are not used"
-    ),
-    r"sensor_timeout|predict_to_current_time|permit_corrected_publication": (
-        "one estimate is published at every step, with or without data"
-    ),
-    r"transform_(time_offset|timeout)": "transforms carry the estimate's own stamp",
-    r"print_diagnostics|debug|debug_out_file": "diagnostics are always published",
-    r"publish_acceleration": "accelerations are in replay's tables but on no topic",
-    r"reset_on_time_jump": "a jump of the clock always restarts the estimate",
-    r"disabled_at_startup": "the node runs from the start",
-    r"base_link_frame_output|tf_prefix": "frames are named by frames.* alone",
-    r"alpha|kappa|beta|filter_type": "there is no unscented filter to choose or tune",
-    r"clear_params": "it is an option of ROS 1 launch files",
-}
 
 
 def input_names(parameters: Parameters) -> list[str]:
     """odom0, imu1 and the like; any of them marks the parameters as robot_localization's."""
-    return [key for key in parameters if _INPUT.fullmatch(key)]
+    return [key for key in parameters if INPUT.fullmatch(key)]
 
 
 def translate_filter(parameters: Parameters) -> Translation:
@@ -78,6 +48,10 @@ def translate_filter(parameters: Parameters) -> Translation:
     native = {key: v for key, v in parameters.items() if _is_native(key)}
     source = {key: v for key, v in parameters.items() if key not in native}
     result = Translation(overrides=native)
+    if repeated := source.pop(SET_TWICE, None):
+        result.notes.append(f"set more than once, so the last value counts, as in ROS: {repeated}")
+    if source.get("publish_acceleration") is True:
+        del source["publish_acceleration"]
 
     planar = flag("two_d_mode", source.pop("two_d_mode", False))
     model = schema.GENERAL["model"](
@@ -96,9 +70,10 @@ def translate_filter(parameters: Parameters) -> Translation:
         _translate_input(name, source, model, result)
     if not any(key.startswith("sensors.") for key in result.native()):
         raise refuse(f"{names[0]}_config", f"no input selects a quantity of the {model} model")
+    _note_gaps(names, result)
 
     for key in source:
-        result.unused[key] = _why_unused(key, names)
+        result.unused[key] = why_unused(key, names)
     return result
 
 
@@ -106,16 +81,18 @@ def _is_native(key: str) -> bool:
     return key in schema.GENERAL or key.startswith("sensors.") or schema.belongs_to_ros(key)
 
 
-def _why_unused(key: str, inputs: list[str]) -> str:
-    for pattern, reason in _NO_COUNTERPART.items():
-        if re.fullmatch(pattern, key):
-            return reason
-    owner = _INPUT.match(key)
-    if owner and owner[0] not in inputs:
-        return f"{owner[0]} names no topic"
-    options = [f"{name}_{option}" for name in inputs for option in _INPUT_OPTIONS]
-    near = closest(key, {*_TRANSLATED, *options, *schema.GENERAL} - {key})
-    return f"unknown here; did you mean {near}?" if near else "unknown here"
+def _note_gaps(names: list[str], result: Translation) -> None:
+    """robot_localization reads each kind's inputs from 0 up to the first that is missing."""
+    for kind in _TYPES:
+        own = [name for name in names if name.rstrip(digits) == kind]
+        numbered = [f"{kind}{number}" for number in range(len(own) + 1)]
+        gap = next(index for index, name in enumerate(numbered) if name not in own)
+        beyond = [name for name in own if name not in numbered[:gap] and name in result.sensors()]
+        if beyond:
+            result.notes.append(
+                f"there is no {numbered[gap]}, so robot_localization ignores {', '.join(beyond)}; "
+                "here every input is fused, unless sensors.<name>.enabled is false"
+            )
 
 
 def _translate_timing(source: Parameters, result: Translation) -> None:
@@ -154,7 +131,7 @@ def _translate_frames(source: Parameters, result: Translation) -> None:
 
 
 def _translate_input(name: str, source: Parameters, model: str, result: Translation) -> None:
-    kind, group = _TYPES[name.rstrip("0123456789")], f"sensors.{name}"
+    kind, group = _TYPES[name.rstrip(digits)], f"sensors.{name}"
     topic = schema.SENSOR["topic"](name, source.pop(name))
     fuse = _chosen_quantities(name, kind, source, result)
     fuse = _keep(fuse, MODEL_QUANTITIES[model], f"{name}_config: two_d_mode has no", result)
@@ -194,11 +171,18 @@ def _translate_input(name: str, source: Parameters, model: str, result: Translat
 def _chosen_quantities(name: str, kind: str, source: Parameters, result: Translation) -> list[str]:
     """The input's fifteen switches, which follow the sensor's axes, as quantities of the robot."""
     config, group = f"{name}_config", f"sensors.{name}"
-    switches = list_of(flag)(config, source.pop(config, [False] * len(QUANTITIES)))
-    sized(config, switches, len(QUANTITIES), "true or false for each quantity")
+    given = source.pop(config, [False] * len(QUANTITIES))
+    switches = list_of(flag)(config, given)
+    if not is_list(given):
+        raise refuse(config, f"needs {len(QUANTITIES)} values (true or false for each quantity)")
     if (key := f"{group}.fuse") in result.overrides:
         return list(list_of(choice(QUANTITIES))(key, result.overrides[key]))
-    fuse = [quantity for quantity, on in zip(QUANTITIES, switches, strict=True) if on]
+    fuse = [quantity for quantity, on in zip(QUANTITIES, switches, strict=False) if on]
+    if len(switches) != len(QUANTITIES):  # which robot_localization does not check
+        result.notes.append(
+            f"{config} has {len(switches)} values, not {len(QUANTITIES)}; counted from the first, "
+            f"they select {', '.join(fuse) or 'nothing'}. Check that no row is missing or doubled"
+        )
     fuse = _keep(fuse, MEASURABLE[kind], f"{config}: its message has no", result)
     if (key := f"{group}.mount") in result.overrides:
         return _into_robot_axes(fuse, kind, schema.SENSOR["mount"](key, result.overrides[key]))

@@ -154,7 +154,7 @@ def test_every_setting_without_a_counterpart_is_named_once():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"odom0_config": [True] * 12}, "odom0_config: needs 15 values"),
+        ({"odom0_config": True}, "odom0_config: needs 15 values"),
         ({"odom0_config": [False] * 15}, "odom0_config: no input selects"),
         ({"odom0": "two words"}, "odom0: .* ROS topic name"),
         ({"frequency": 0}, "frequency: must be at least"),
@@ -202,7 +202,8 @@ def test_the_topic_of_the_fixes_can_be_set_in_the_file(saved):
 def test_files_that_are_not_one_estimator_are_refused(saved):
     text = DUAL.read_text()
     with pytest.raises(ConfigError, match="2 filters"):
-        load_file(saved(text.replace("world_frame: map", "world_frame: odom")))
+        two_robots = text.replace("local_filter", "/a/ekf").replace("global_filter", "/b/ekf")
+        load_file(saved(two_robots.replace("world_frame: map", "world_frame: odom")))
     with pytest.raises(ConfigError, match="no filter"):
         load_file(saved(text[text.index("navsat:") :]))
 
@@ -217,3 +218,135 @@ def test_the_native_text_is_an_equivalent_that_needs_no_notes(saved):
     )
     assert "# from frequency" in text
     assert "odom0_queue_size" in text
+
+
+def notes_on(extra):
+    return "\n".join(from_parameters(WHEELS | extra).notes)
+
+
+def dual_with(saved, *replacements):
+    text = DUAL.read_text()
+    for old, new in replacements:
+        assert old in text
+        text = text.replace(old, new)
+    return load_file(saved(text))
+
+
+@pytest.mark.parametrize(
+    "key",
+    [
+        "odom0_nodelay",
+        "odom0_threshold",
+        "odom0_non_differential",
+        "odom0_keep_gravitational_acceleration",
+        "odom0_linear_acceleration_covariance",
+        "imu_frame",
+        "three_d_mode",
+        "publish_pose",
+    ],
+)
+def test_a_key_of_another_meaning_is_never_suggested(key):
+    notes = notes_on({key: True})
+    assert key in notes
+    assert "did you mean" not in notes
+
+
+@pytest.mark.parametrize(
+    ("slip", "meant"),
+    [
+        ("odom0_realtive", "odom0_relative"),
+        ("odom0differential", "odom0_differential"),
+        ("odom_differential", "odom0_differential"),
+        ("Two_D_Mode", "two_d_mode"),
+    ],
+)
+def test_a_slip_of_the_fingers_is_offered_its_key(slip, meant):
+    assert f"did you mean {meant}?" in notes_on({slip: True})
+
+
+def test_an_input_beyond_a_gap_in_the_numbering_is_fused_and_noted():
+    beyond = source("odom2", "wx wy wz") | source("imu1", "wx wy wz")
+    loaded = from_parameters(WHEELS | beyond)
+    assert [sensor.name for sensor in loaded.settings.sensors] == ["imu1", "odom0", "odom2"]
+    assert "no odom1, so robot_localization ignores odom2;" in loaded.notes[0]
+    assert "no imu0, so robot_localization ignores imu1;" in loaded.notes[1]
+    assert notes_on(source("odom1", "wx wy wz")) == ""
+
+
+@pytest.mark.parametrize("length", [12, 18])
+def test_switches_of_the_wrong_number_count_from_the_first(length):
+    switches = [index in (6, 11, 16) for index in range(length)]
+    sensor, notes = only_sensor(WHEELS | {"odom0_config": switches})
+    assert sensor.fuse == ("vel_x", "yaw_rate")
+    assert f"has {length} values, not 15; counted from the first, they select vel_x, yaw" in notes
+
+
+def test_of_a_setting_given_twice_the_last_counts_and_both_lines_are_named(saved):
+    loaded = dual_with(saved, ("    imu0: imu\n", "    imu0: imu\n    frequency: 40.0\n"))
+    assert loaded.settings.rate == 40.0
+    assert sum("'frequency' (lines 20 and 31)" in note for note in loaded.notes) == 1
+    assert not any("ROS would refuse" in note for note in loaded.notes)
+
+
+def test_of_alternative_filters_the_first_is_used_and_the_rest_are_named(saved):
+    loaded = dual_with(saved, ("world_frame: map", "world_frame: odom"))
+    assert [sensor.topic for sensor in loaded.settings.sensors] == ["wheels", "camera"]
+    assert "/local_filter, not /global_filter" in loaded.notes[0]
+
+
+def test_parameters_that_are_not_indented_are_told_so(saved):
+    with pytest.raises(ConfigError, match="line 3 must be indented beneath ros__parameters"):
+        load_file(saved("ekf:\n ros__parameters:\n frequency: 30.0\n odom0: odom\n"))
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours"),
+    [
+        ("_odometry/gps", "gps/fix"),
+        ("/odometry/gps", "/gps/fix"),
+        ("/robot/_odometry/gps", "/robot/gps/fix"),
+        ("rover_odometry/gps", "gps/fix"),
+    ],
+)
+def test_the_fixes_keep_the_namespace_of_navsat_transforms_output_only(saved, theirs, ours):
+    assert dual_with(saved, ("odometry/gps", theirs)).settings.sensors[2].topic == ours
+
+
+def test_a_topic_that_only_ends_like_the_odom_filters_output_is_kept(saved):
+    loaded = dual_with(saved, ("imu0: imu", "imu0: imu_odometry/filtered"))
+    assert loaded.settings.sensors[0].topic == "imu_odometry/filtered"
+
+
+def test_the_nodes_own_settings_are_carried_over_without_a_note():
+    given = {
+        "transform_time_offset": 0.05,
+        "tf_prefix": "robot1",
+        "disabled_at_startup": True,
+        "publish_acceleration": True,
+        "sensors.odom0.enabled": False,
+    }
+    loaded = from_parameters(WHEELS | given)
+    settings = loaded.settings
+    assert (settings.transform_time_offset, settings.frames.odom) == (0.05, "robot1/odom")
+    assert (settings.disabled_at_startup, settings.sensors[0].enabled) == (True, False)
+    assert loaded.notes == ()
+
+
+def test_filters_that_post_date_differently_are_noted(saved):
+    loaded = dual_with(
+        saved,
+        ("world_frame: odom", "world_frame: odom\n    transform_time_offset: 0.0"),
+        ("world_frame: map", "world_frame: map\n    transform_time_offset: 0.1"),
+    )
+    assert loaded.settings.transform_time_offset == 0.1
+    assert any("differ in transform_time_offset" in note for note in loaded.notes)
+
+
+def test_navsat_transform_without_a_datum_waits_for_the_service(saved):
+    settings = dual_with(saved, ("    datum: [48.1, 11.6, 0.5]\n", "")).settings
+    assert (settings.wait_for_datum, settings.datum) == (True, None)
+
+
+def test_a_filter_that_waits_for_a_datum_is_not_taken_for_navsat_transform(saved):
+    loaded = dual_with(saved, ("world_frame: map", "world_frame: map\n    wait_for_datum: true"))
+    assert loaded.settings.sensors[2].type == "navsatfix"
