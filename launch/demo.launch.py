@@ -11,6 +11,9 @@ from launch_ros.actions import Node
 
 from launch import LaunchDescription
 
+# RViz's configuration names these in full, so they are remapped into the namespace.
+SHOWN = ("simulator/fix", "simulator/truth", "odometry/filtered", "odometry/smoothed", "set_pose")
+
 
 def generate_launch_description() -> LaunchDescription:
     share = Path(get_package_share_directory("robust_estimation"))
@@ -21,6 +24,7 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 "rviz", default_value=str(has_rviz), description="By default, if it is installed"
             ),
+            # It declares namespace, name and log_level, which pass through.
             IncludeLaunchDescription(
                 PythonLaunchDescriptionSource(str(share / "launch" / "fuser.launch.py")),
                 launch_arguments=[
@@ -31,6 +35,7 @@ def generate_launch_description() -> LaunchDescription:
             Node(
                 package="robust_estimation",
                 executable="simulator",
+                namespace=LaunchConfiguration("namespace"),
                 parameters=[{"speed": LaunchConfiguration("speed")}],
                 output="screen",
             ),
@@ -38,6 +43,8 @@ def generate_launch_description() -> LaunchDescription:
                 package="rviz2",
                 executable="rviz2",
                 arguments=["-d", str(share / "config" / "demo.rviz")],
+                namespace=LaunchConfiguration("namespace"),
+                remappings=[(f"/{topic}", topic) for topic in SHOWN],
                 parameters=[{"use_sim_time": True}],
                 condition=IfCondition(LaunchConfiguration("rviz")),
             ),

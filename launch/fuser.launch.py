@@ -10,17 +10,24 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext, LaunchDescription
 
+SWITCHES = ("use_sim_time", "lifecycle")
+
 
 def generate_launch_description() -> LaunchDescription:
+    as_in_file = "true or false; by default, as the parameter file says"
     return LaunchDescription(
         [
             DeclareLaunchArgument(
                 "config", description="A parameter file, native or robot_localization's"
             ),
+            DeclareLaunchArgument("namespace", default_value="", description="Of the node"),
+            DeclareLaunchArgument("name", default_value="fuser", description="Of the node"),
             DeclareLaunchArgument(
-                "use_sim_time",
-                default_value="",
-                description="true or false; by default, as the parameter file says",
+                "log_level", default_value="info", description="debug, info, warn, error or fatal"
+            ),
+            *(
+                DeclareLaunchArgument(switch, default_value="", description=as_in_file)
+                for switch in SWITCHES
             ),
             OpaqueFunction(function=fuser),
         ]
@@ -28,18 +35,23 @@ def generate_launch_description() -> LaunchDescription:
 
 
 def fuser(context: LaunchContext) -> list[Node]:
+    given = context.launch_configurations
     # The node reads the file itself, so the node name in it does not matter, nor does rcl's
     # stricter idea of YAML.
-    path = Path(context.launch_configurations["config"]).expanduser().absolute()
+    path = Path(given["config"]).expanduser().absolute()
     parameters = {"config_file": ParameterValue(str(path), value_type=str)}
-    if context.launch_configurations["use_sim_time"]:
-        use_sim_time = [LaunchConfiguration("use_sim_time")]
-        parameters["use_sim_time"] = evaluate_condition_expression(context, use_sim_time)
+    for switch in SWITCHES:
+        if given[switch]:
+            value = [LaunchConfiguration(switch)]
+            parameters[switch] = evaluate_condition_expression(context, value)
     return [
         Node(
             package="robust_estimation",
             executable="fuser",
+            namespace=given["namespace"] or None,
+            name=given["name"],
             parameters=[parameters],
+            ros_arguments=["--log-level", given["log_level"]],
             output="screen",
         )
     ]

@@ -1,6 +1,6 @@
 """Generates ROS message packages inside a virtual environment that holds the rclpy wheels.
 
-The wheels lack tf2_msgs, and the types of the fromLL and toLL services. A robot has the real
+The wheels lack tf2_msgs, bond, and the types of robot_localization's services. A robot has the real
 packages and never needs this. Each argument is a folder named for a package, holding msg/ and srv/
 definitions; a package must come after those it uses.
 

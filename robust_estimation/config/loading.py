@@ -16,6 +16,8 @@ from robust_estimation.config.validate import build_settings, cautions
 from robust_estimation.config.values import Parameters, flag, flatten
 from robust_estimation.errors import ConfigError
 
+CONFIG_FILE = "config_file"  # the node's parameter that names a file
+
 _NODE_NAME = "fuser"
 _FLAWS_SHOWN = 8
 
@@ -36,9 +38,15 @@ def from_parameters(parameters: Mapping[str, Any]) -> Loaded:
     return _validated(Translation(flat), translated=False)
 
 
-def load_file(path: str | PathLike[str]) -> Loaded:
-    """Validates a parameter file. Raises ConfigError."""
-    return _load(Path(path))[0]
+def load_file(path: str | PathLike[str], overrides: Parameters | None = None) -> Loaded:
+    """Validates a parameter file, with native `overrides` on top. Raises ConfigError."""
+    return _load(Path(path), overrides)[0]
+
+
+def configures_sensors(parameters: Parameters) -> bool:
+    """In either format."""
+    native = (key.split(".") for key in parameters if key.startswith("sensors."))
+    return any(parts[-1] in ("topic", "type") for parts in native) or bool(input_names(parameters))
 
 
 def native_text(path: str | PathLike[str]) -> str:
@@ -50,10 +58,12 @@ def native_text(path: str | PathLike[str]) -> str:
     return render(translation.native(), comments, header)
 
 
-def _load(path: Path) -> tuple[Loaded, Translation]:
+def _load(path: Path, overrides: Parameters | None = None) -> tuple[Loaded, Translation]:
     try:
         file = read_parameter_file(path)
         translation, translated = _select(file)
+        translation.overrides |= overrides or {}
+        translation.parameters.pop(CONFIG_FILE, None)  # `ros2 param dump` writes it
         return _validated(translation, translated, _flaw_notes(file)), translation
     except ConfigError as error:
         raise ConfigError(" ".join(f"{path}: {error}".splitlines())) from None

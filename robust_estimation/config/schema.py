@@ -180,12 +180,20 @@ SENSOR: Mapping[str, Reader[Any]] = {
     "fault_range": _positive,
 }
 
+_GROUPS = {"sensors", *(key.partition(".")[0] for key in GENERAL if "." in key)}
+
 
 def belongs_to_ros(key: str) -> bool:
     """Whether every ROS node may be given this parameter."""
     return key in ("use_sim_time", "start_type_description_service") or key.startswith(
         ("qos_overrides.", "start_parameter_", "enable_logger_service", "enable_rosout")
     )
+
+
+def is_foreign(key: str) -> bool:
+    """Whether this is neither a parameter nor a slip within one of the groups."""
+    group, dot, _ = key.partition(".")
+    return key not in GENERAL and not (dot and group in _GROUPS)
 
 
 def read_all(parameters: Parameters) -> Parameters:

@@ -68,6 +68,10 @@ _ONLY_FOR_TYPES = {
 }
 
 
+def applies_to_type(key: str, kind: str) -> bool:
+    return kind in _ONLY_FOR_TYPES.get(key, SENSOR_TYPES)
+
+
 def build_sensor(
     name: str, values: Parameters, model: str, linear: LinearSettings | None
 ) -> SensorSettings:

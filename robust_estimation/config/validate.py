@@ -10,6 +10,7 @@ from robust_estimation.config.settings import (
     MAX_HISTORY_STEPS,
     MAX_LAG_STEPS,
     MAX_SENSORS,
+    MODELS,
     VEHICLE_MODELS,
     VEHICLE_RATE,
     AlertLimits,
@@ -71,6 +72,10 @@ def build_settings(parameters: Parameters) -> Settings:
         order = MODEL_QUANTITIES["track"] if model == "track" else QUANTITIES
         sized("initial_state", settings.initial_state, len(order), " ".join(order))
     return settings
+
+
+def applies_to_model(key: str, model: str) -> bool:
+    return all(model in _ONLY_FOR_MODELS.get(name, MODELS) for name in (key, key.partition(".")[0]))
 
 
 def cautions(settings: Settings) -> list[str]:

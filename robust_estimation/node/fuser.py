@@ -7,7 +7,8 @@ second thread only answers services.
 
 import gc
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from operator import itemgetter
 from threading import Lock, Thread
@@ -15,20 +16,25 @@ from threading import Lock, Thread
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from std_srvs.srv import Trigger
 
 from robust_estimation.config.settings import Settings
 from robust_estimation.errors import InputError
+from robust_estimation.node.bond import Bond
 from robust_estimation.node.clock import SimulatedClock, WallClock
+from robust_estimation.node.console import Console
+from robust_estimation.node.declared import declare_settings
 from robust_estimation.node.foreign_odom import ForeignOdom
 from robust_estimation.node.geodetic_services import GeodeticServices
 from robust_estimation.node.graph import message_class
 from robust_estimation.node.inbox import Inbox
-from robust_estimation.node.inputs import Inputs
+from robust_estimation.node.inputs import Inputs, resolved
+from robust_estimation.node.lifecycle import Lifecycle
 from robust_estimation.node.parameters import load_settings
+from robust_estimation.node.services import FilterServices, set_pose
+from robust_estimation.node.switches import Switches
 from robust_estimation.outputs import Outputs
 from robust_estimation.pipeline import Pipeline
-from robust_estimation.results import SensorState, Step
+from robust_estimation.results import Step
 
 OUTPUT_DEPTH = 100
 DIAGNOSTICS_PERIOD = 1.0  # s
@@ -52,14 +58,16 @@ def run(node: Node, stopping: Callable[[], bool]) -> None:
     finally:
         executor.shutdown()
         services.join()
+        fuser.close()
 
 
 class FuserNode:
     def __init__(self, node: Node, settings: Settings, use_sim_time: bool) -> None:
-        self._log = node.get_logger()
+        self._node, self._log = node, node.get_logger()
+        self._console = Console(self._log, settings)
         self._lock = Lock()  # between the loop and the services
         self._clock = SimulatedClock(node) if use_sim_time else WallClock()
-        self._pipeline = Pipeline(settings, live=True)
+        self._pipeline = Pipeline(resolved(node, settings), live=True)
         self._outputs = Outputs(settings, node.get_fully_qualified_name())
         try:
             self._publish = {
@@ -74,9 +82,17 @@ class FuserNode:
         needs_odom = only_map_tf and "/tf" in self._outputs.topics
         self._foreign_odom = ForeignOdom(node, settings.frames) if needs_odom else None
 
-        node.create_service(Trigger, "~/reset", self._reset)
+        self._switches = Switches(
+            enabled=not settings.disabled_at_startup,
+            lifecycle="unconfigured" if settings.lifecycle else "active",
+        )
+        if not self._switches.estimating:
+            self._pipeline.pause()
+        self._bond = self._be_managed() if settings.lifecycle else None
+        FilterServices(node, self._pipeline, self._switches, self._interrupted)
         if "gps/filtered" in self._outputs.topics:
-            GeodeticServices(node, self._pipeline, self._lock)
+            GeodeticServices(node, settings, self._pipeline, self._interrupted)
+        declare_settings(node, settings, self._enable_sensor)
 
         self._latest: Step | None = None
         self._received = 0  # the latest message's time
@@ -84,6 +100,8 @@ class FuserNode:
         self._next_chores = self._next_diagnostics = time.monotonic()
         names = ", ".join(sensor.name for sensor in settings.sensors)
         self._log.info(f"{settings.model} model, {settings.method}, {settings.rate:g} Hz: {names}")
+        for warning in self._switches.warnings():
+            self._log.info(warning)
 
     def tick(self) -> None:
         with self._lock:
@@ -91,6 +109,10 @@ class FuserNode:
             if self._changed or time.monotonic() >= self._next_chores:
                 self._do_chores()
         self._clock.sleep_until(self._pipeline.next_due)
+
+    def close(self) -> None:
+        if self._bond:
+            self._bond.end()
 
     def _estimate(self) -> None:
         cut, clock, pipeline = time.time_ns(), self._clock, self._pipeline
@@ -112,24 +134,26 @@ class FuserNode:
     def _advance(self, now: int) -> None:
         pipeline = self._pipeline
         for step in pipeline.advance(now):
-            odom = self._foreign_odom.at(step.filtered.stamp) if self._foreign_odom else None
-            for topic, data in self._outputs.encode(step, pipeline.geodesy, pipeline.height, odom):
-                self._publish[topic](data)
-            for event in step.events:
-                text = f"{event.sensor} is {event.state.value}: {event.reason}"
-                if event.state is SensorState.HEALTHY:
-                    self._log.info(text)
-                else:
-                    self._log.warning(text)
+            if self._switches.publishing:
+                self._publish_step(step)
+            self._console.tell_step(step)
             previous, self._latest = self._latest, step
             if step.events or previous is None or step.integrity_ok != previous.integrity_ok:
                 self._changed = True
+
+    def _publish_step(self, step: Step) -> None:
+        pipeline = self._pipeline
+        odom = self._foreign_odom.at(step.filtered.stamp) if self._foreign_odom else None
+        for topic, data in self._outputs.encode(step, pipeline.geodesy, pipeline.height, odom):
+            self._publish[topic](data)
 
     def _do_chores(self) -> None:
         """Paced by the wall, so that diagnostics flow even when /clock does not."""
         now = time.monotonic()
         self._next_chores = now + CHORES_PERIOD
         self._inputs.connect_new()
+        if self._bond:
+            self._bond.beat()  # from the loop, so that an estimator that hangs is missed
         if now >= self._next_diagnostics:
             self._next_diagnostics = max(self._next_diagnostics, now - 0.5) + DIAGNOSTICS_PERIOD
             self._inputs.survey()
@@ -137,24 +161,54 @@ class FuserNode:
             return
         self._changed = False
         status = self._pipeline.status()
-        warnings = [*self._inputs.warnings(), *status.warnings]
+        self._console.tell_missing(now, status, self._latest)
+        warnings = [*self._switches.warnings(), *self._inputs.warnings(), *status.warnings]
         if self._foreign_odom:
             warnings += self._foreign_odom.warnings()
         status = replace(status, warnings=tuple(warnings))
-        topic, data = self._outputs.encode_diagnostics(self._clock.now, status, self._latest)
+        in_use = self._switches.estimating or self._switches.publishing
+        latest = self._latest if in_use else None
+        topic, data = self._outputs.encode_diagnostics(self._clock.now, status, latest)
         self._publish[topic](data)
 
     def _set_pose(self, data: bytes, received: int) -> None:
         self._advance(received)
-        if refusal := self._pipeline.set_pose(data):
-            self._log.error(f"set_pose is refused: {refusal}")
-        else:
-            self._log.info("restarted from set_pose")
+        set_pose(self._node, self._pipeline, data)
 
-    def _reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+    # For the services' thread
+
+    @contextmanager
+    def _interrupted(self) -> Iterator[None]:
         with self._lock:
-            self._estimate()  # what has already arrived belongs before the reset
-            self._pipeline.reset()
-        response.success, response.message = True, "the estimator has started afresh"
-        self._log.info(response.message)
-        return response
+            self._estimate()  # what has already arrived belongs before the request
+            before = replace(self._switches)
+            yield
+            if self._switches.estimating and not before.estimating:
+                self._pipeline.resume()
+            elif before.estimating and not self._switches.estimating:
+                self._pipeline.pause()
+            self._changed |= before != self._switches
+
+    def _enable_sensor(self, sensor: str, enabled: bool) -> None:
+        with self._interrupted():
+            self._pipeline.enable(sensor, enabled)
+            self._changed = True
+
+    def _be_managed(self) -> Bond | None:
+        Lifecycle(self._node, self._enter)
+        try:
+            return Bond(self._node, CHORES_PERIOD)
+        except ImportError:
+            self._log.warning("the bond package is missing; Nav2's manager needs bond_timeout: 0.0")
+            return None
+
+    def _enter(self, state: str) -> None:
+        with self._interrupted():
+            if self._switches.lifecycle == "unconfigured" and self._pipeline.started:
+                self._pipeline.reset()  # of what was estimated before the cleanup
+            self._switches.lifecycle = state
+            if self._bond and state == "active":
+                self._bond.form()
+            elif self._bond:
+                self._bond.end()
+        self._log.info(f"the node is {state}")

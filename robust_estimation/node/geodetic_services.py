@@ -1,13 +1,20 @@
-"""fromLL and toLL, with robot_localization's types, which Nav2's GPS waypoint follower calls."""
+"""The datum and the conversions about it, as navsat_transform offers them and Nav2 calls them."""
 
 import math
-from threading import Lock
 from typing import Any
 
+from geometry_msgs.msg import Point
 from rclpy.node import Node
 
-from robust_estimation.node.graph import message_class
+from robust_estimation.config.schema import GENERAL
+from robust_estimation.config.settings import Settings
+from robust_estimation.errors import ConfigError
+from robust_estimation.node.services import Interruption, offer
 from robust_estimation.pipeline import Pipeline
+from robust_estimation.results import Vector3
+
+NOWHERE = 0.0, 0.0, 0.0
+NOTABLE_TURN = 1e-3  # of a quaternion's vector part
 
 
 class GeodeticServices:
@@ -16,37 +23,70 @@ class GeodeticServices:
     That is also what robot_localization's clients expect before a datum is known.
     """
 
-    def __init__(self, node: Node, pipeline: Pipeline, lock: Lock) -> None:
-        self._node, self._pipeline, self._lock = node, pipeline, lock
+    def __init__(
+        self, node: Node, settings: Settings, pipeline: Pipeline, interrupted: Interruption
+    ) -> None:
+        self._log, self._pipeline, self._interrupted = node.get_logger(), pipeline, interrupted
+        self._flat = "pos_z" not in settings.quantities
+        offer(node, "fromLL", "FromLL", self._from_ll)
+        offer(node, "fromLLArray", "FromLLArray", self._from_ll_array)
+        offer(node, "toLL", "ToLL", self._to_ll)
+        can_be_set = offer(node, "datum", "SetDatum", self._set_datum)
+        if settings.wait_for_datum and settings.datum is None and not can_be_set:
+            raise ConfigError(
+                "wait_for_datum: the datum service needs robot_localization's types; "
+                "install that package, or set datum"
+            )
+
+    def _set_datum(self, request: Any, response: Any) -> Any:
+        place, turn = request.geo_pose.position, request.geo_pose.orientation
         try:
-            from_ll = message_class("robot_localization/srv/FromLL")
-            to_ll = message_class("robot_localization/srv/ToLL")
-        except ImportError:
-            node.get_logger().info("fromLL and toLL are off: they need robot_localization's types")
-            return
-        node.create_service(from_ll, "fromLL", self._from_ll)
-        node.create_service(to_ll, "toLL", self._to_ll)
+            datum = GENERAL["datum"]("datum", (place.latitude, place.longitude, place.altitude))
+        except ConfigError as error:
+            self._log.error(f"the datum is refused: {error}")
+            return response
+        with self._interrupted():
+            self._pipeline.set_datum(datum)
+        self._log.info(f"the datum is {datum}")
+        if math.hypot(turn.x, turn.y, turn.z) > NOTABLE_TURN:
+            self._log.warning("the datum's heading is not used: the map is always east-north-up")
+        return response
 
     def _from_ll(self, request: Any, response: Any) -> Any:
-        given, point = request.ll_point, response.map_point
-        point.x, point.y, point.z = self._convert(
-            "to_map", given.latitude, given.longitude, given.altitude
-        )
+        with self._interrupted():
+            response.map_point = self._to_map(request.ll_point)
+        return response
+
+    def _from_ll_array(self, request: Any, response: Any) -> Any:
+        with self._interrupted():
+            if self._pipeline.geodesy is None:
+                self._log.error("cannot convert any point: there is no datum yet")
+            else:
+                response.map_points = [self._to_map(place) for place in request.ll_points]
         return response
 
     def _to_ll(self, request: Any, response: Any) -> Any:
-        given, place = request.map_point, response.ll_point
-        place.latitude, place.longitude, place.altitude = self._convert(
-            "to_geodetic", given.x, given.y, given.z
-        )
+        point, place = request.map_point, response.ll_point
+        given, result = (point.x, point.y, point.z), None
+        with self._interrupted():
+            if geodesy := self._pipeline.geodesy:
+                on_ground = self._flat and point.z == 0.0
+                result = geodesy.on_ground(*given[:2]) if on_ground else geodesy.to_geodetic(*given)
+        place.latitude, place.longitude, place.altitude = self._checked(given, result)
         return response
 
-    def _convert(self, direction: str, *given: float) -> tuple[float, float, float]:
-        with self._lock:
-            geodesy = self._pipeline.geodesy
-            result = getattr(geodesy, direction)(*given) if geodesy else None
+    def _to_map(self, place: Any) -> Point:
+        given, result = (place.latitude, place.longitude, place.altitude), None
+        if geodesy := self._pipeline.geodesy:
+            # Nav2 sends 0 for a waypoint on the ground, however high the ground is.
+            stated = place.altitude != 0.0 and not math.isnan(place.altitude)
+            result = geodesy.to_map(*given[:2], place.altitude if stated else geodesy.ground)
+        x, y, z = self._checked(given, result)
+        return Point(x=x, y=y, z=0.0 if self._flat else z)
+
+    def _checked(self, given: Vector3, result: Vector3 | None) -> Vector3:
         if result and math.isfinite(sum(result)):
             return result
-        cause = "it is no place on Earth" if geodesy else "there is no datum until the first fix"
-        self._node.get_logger().error(f"cannot convert {given}: {cause}")
-        return 0.0, 0.0, 0.0
+        cause = "it is no place on Earth" if result else "there is no datum yet"
+        self._log.error(f"cannot convert {given}: {cause}")
+        return NOWHERE

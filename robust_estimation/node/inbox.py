@@ -6,8 +6,7 @@ module that uses rclpy's barely public `take_message`.
 
 import time
 from bisect import bisect_left
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 from rclpy.callback_groups import CallbackGroup
 from rclpy.node import Node
@@ -19,6 +18,7 @@ QUEUE_DEPTH = 2000  # messages; when it is full, the middleware discards the old
 MAX_WAIT = 2 * NANOSECONDS  # in the queue
 
 Arrival = tuple[int, bytes]  # the wall-clock time at which a message arrived, and its CDR
+_Taken = tuple[int | None, bytes, int]  # that time if it is known, the CDR, the sequence number
 
 
 class _NeverExecuted(CallbackGroup):
@@ -55,9 +55,10 @@ class Inbox:
             message_class, topic, lambda _: None, qos, callback_group=_NeverExecuted(), raw=True
         )
         self._take = self._subscription.handle.take_message
-        self._early: tuple[bytes, Any] | None = None  # taken, but it arrived after the cut
+        self._early: _Taken | None = None  # taken, but it arrived after the cut
         self._cut = time.time_ns()
         self._sequence = 0
+        self._stamps_arrival = False  # as far as the latest message showed
         self.lost = 0  # messages that never reached the latest drain
 
     def close(self) -> None:
@@ -73,20 +74,20 @@ class Inbox:
         times: list[int | None] = []
         messages: list[bytes] = []
         missing = 0
-        taken, self._early = self._early or self._take(self._class, True), None
+        taken, self._early = self._early or self._next(previous, started), None
         while taken is not None:
-            data, info = taken
-            arrived = _arrival(info, previous, started)
+            arrived, data, sequence = taken
+            if arrived is not None and arrived > cut and arrived > time.time_ns():
+                arrived = None  # the wall clock was set back
             if (arrived is not None and arrived > cut) or len(messages) >= QUEUE_DEPTH:
                 self._early = taken
                 break
             times.append(arrived)
             messages.append(data)
-            sequence = info.get("publication_sequence_number") or 0
             if sequence > self._sequence + 1 and self._sequence:
                 missing += sequence - self._sequence - 1
             self._sequence = sequence
-            taken = self._take(self._class, True)
+            taken = self._next(previous, started)
         # Each publisher counts for itself, so gaps mean nothing where there are several.
         self.lost = missing if missing and self._subscription.get_publisher_count() == 1 else 0
         return list(zip(_in_order(times, previous, cut), messages, strict=True))
@@ -98,19 +99,24 @@ class Inbox:
         self.lost += too_old
         return arrivals[too_old:]
 
+    def _next(self, previous: int, started: int) -> _Taken | None:
+        """For a drain that has `started` at that time, the last one's cut being `previous`.
 
-def _arrival(info: Mapping[str, Any], previous: int, started: int) -> int | None:
-    """When a message arrived, if that can be told. The queue was last drained up to `previous`.
-
-    Fast DDS and Zenoh stamp the arrival. Cyclone DDS stamps the take, which comes after the drain
-    has `started`, or on Humble nothing. The time of sending then stands in, unless it is impossible
-    because the sender has another clock.
-    """
-    received = info.get("received_timestamp")
-    if received and received < started:
-        return received
-    sent = info.get("source_timestamp")
-    return sent if sent and previous <= sent <= time.time_ns() else None
+        Fast DDS and Zenoh stamp a message's arrival. Cyclone DDS stamps the take, or on Humble
+        nothing. The time of sending then stands in, unless it shows that the sender has another
+        clock.
+        """
+        taken = self._take(self._class, True)
+        if taken is None:
+            return None
+        data, info = taken
+        arrived = info.get("received_timestamp") or 0
+        # A true arrival may fall within the drain too, but hardly twice in a row.
+        trusted, self._stamps_arrival = self._stamps_arrival, 0 < arrived < started
+        if not (self._stamps_arrival or (trusted and arrived)):
+            sent = info.get("source_timestamp") or 0
+            arrived = sent if previous <= sent <= time.time_ns() else None
+        return arrived, data, info.get("publication_sequence_number") or 0
 
 
 def _in_order(times: Iterable[int | None], start: int, end: int) -> list[int]:

@@ -1,6 +1,6 @@
 """The input topics: finding their types, subscribing, and collecting what has arrived."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from rclpy.node import Node
@@ -24,11 +24,18 @@ class _Connection:
 
 
 class Inputs:
+    """The pipeline knows topics by their resolved names, which is what diagnostics should show."""
+
     def __init__(self, node: Node, settings: Settings, pipeline: Pipeline) -> None:
+        """`settings` are as configured, and `pipeline` is made from their `resolved` form."""
         self._node = node
         self._pipeline = pipeline
-        self._reliable = {sensor.topic for sensor in settings.sensors if sensor.reliable}
-        self._resolved = {topic: _resolve(node, topic) for topic in pipeline.topics}
+        self._reliable = {_resolve(node, each.topic) for each in settings.sensors if each.reliable}
+        # ROS gets the configured names, or it would remap the resolved ones a second time.
+        topics = [sensor.topic for sensor in settings.sensors]
+        if settings.linear and settings.linear.control:
+            topics.append(settings.linear.control.topic)
+        self._configured = {_resolve(node, each): each for each in topics} | {TF_STATIC: TF_STATIC}
         self._connections: dict[str, _Connection] = {}
         self._problems: dict[str, str] = {}
         # Where the type is certain, subscribe before any publisher shows up, and miss nothing.
@@ -53,27 +60,24 @@ class Inputs:
 
     def connect_new(self) -> None:
         """Looks for publishers on the topics whose type is still open. Cheap."""
-        for topic in self._resolved.keys() - self._connections.keys() - self._problems.keys():
+        for topic in self._configured.keys() - self._connections.keys() - self._problems.keys():
             self._follow_publishers(topic)
 
     def survey(self) -> None:
         """Tells the pipeline what exists, and follows a driver that came back with another type."""
-        existing = graph.published_topics(self._node)
-        for topic, resolved in self._resolved.items():
-            if resolved in existing:
-                existing[topic] = existing[resolved]  # it may be relative, or remapped
+        for topic in self._configured:
             self._follow_publishers(topic)
-        self._pipeline.see_topics(existing)
+        self._pipeline.see_topics(graph.published_topics(self._node))
 
     def warnings(self) -> list[str]:
         return list(self._problems.values()) + [
             f"{topic} is published best-effort, which `reliable: true` cannot receive"
             for topic in sorted(self._reliable)
-            if graph.has_best_effort_publisher(self._node, topic)
+            if graph.has_best_effort_publisher(self._node, self._configured[topic])
         ]
 
     def _follow_publishers(self, topic: str) -> None:
-        offered = graph.published_types(self._node, topic)
+        offered = graph.published_types(self._node, self._configured[topic])
         current = self._connections.get(topic)
         if current is not None and current.message_type in offered:
             return
@@ -96,14 +100,25 @@ class Inputs:
             self._connections.pop(topic).inbox.close()
         static = topic == TF_STATIC
         reliable = static or topic in self._reliable
+        name = self._configured[topic]
         try:
-            inbox = Inbox(self._node, topic, message_class, reliable=reliable, latched=static)
+            inbox = Inbox(self._node, name, message_class, reliable=reliable, latched=static)
         except RuntimeError:  # as when this node has the same topic with another type
             self._problems[topic] = f"cannot subscribe to {topic} as {message_type}"
             return False
         self._problems.pop(topic, None)
         self._connections[topic] = _Connection(message_type, inbox, feed)
         return True
+
+
+def resolved(node: Node, settings: Settings) -> Settings:
+    """With each input topic under its full name, after remapping."""
+    sensors = tuple(replace(each, topic=_resolve(node, each.topic)) for each in settings.sensors)
+    linear = settings.linear
+    if linear and linear.control:
+        control = replace(linear.control, topic=_resolve(node, linear.control.topic))
+        linear = replace(linear, control=control)
+    return replace(settings, sensors=sensors, linear=linear)
 
 
 def _resolve(node: Node, topic: str) -> str:

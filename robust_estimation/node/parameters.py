@@ -8,16 +8,19 @@ from itertools import pairwise
 from pathlib import Path
 
 import rclpy
-from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from robust_estimation.config import Loaded, from_parameters, load_file
+from robust_estimation.config.loading import CONFIG_FILE, configures_sensors
 from robust_estimation.config.parameter_file import ParameterFile, read_parameter_file
-from robust_estimation.config.schema import belongs_to_ros
+from robust_estimation.config.robot_localization import input_names
+from robust_estimation.config.schema import belongs_to_ros, is_foreign
+from robust_estimation.config.values import Parameters
 from robust_estimation.errors import ConfigError
 
-CONFIG_FILE = "config_file"
+# These say how the node is run, so a launch file may give them beside a file, and over it.
+BESIDE_FILE = ("lifecycle", "tf_prefix")
 
 
 @contextmanager
@@ -34,37 +37,59 @@ def ros_node(name: str) -> Iterator[Node]:
 
 
 def load_settings(node: Node) -> Loaded:
-    """The node's own parameters, or else the file that its `config_file` parameter names."""
+    """The node's own parameters, or else the file that its `config_file` parameter names.
+
+    A launch file's global parameters reach every node, so those of others are ignored with a note.
+    """
     # Not the declared parameters: among those use_sim_time is false even when nobody gave it.
     values = {name: given.value for name, given in node._parameter_overrides.items()}
     path = values.pop(CONFIG_FILE, None)
-    own = [name for name in values if not belongs_to_ros(name)]
-    if path is not None and own:
-        raise ConfigError(f"{CONFIG_FILE} replaces all other parameters; put {own[0]} in the file")
-    if path is not None:
-        loaded = load_file(str(path))
-    elif own:
-        loaded = from_parameters(values)
+    own = {name: value for name, value in values.items() if not belongs_to_ros(name)}
+    if not configures_sensors(own):
+        loaded = _load_elsewhere(path, own, node.get_fully_qualified_name())
+    elif path is None:
+        loaded = _load_own(own)
     else:
-        loaded = _load_unaddressed(node.get_fully_qualified_name())
+        first = next(iter(own))
+        raise ConfigError(f"{CONFIG_FILE} replaces all other parameters; put {first} in the file")
 
     use_sim_time = values.get("use_sim_time", loaded.use_sim_time)
     if not isinstance(use_sim_time, bool):
         raise ConfigError(f"use_sim_time must be true or false, not {use_sim_time!r}")
     node.set_parameters([rclpy.Parameter("use_sim_time", value=use_sim_time)])
-
-    refusal = SetParametersResult(successful=False, reason="read at start-up; restart the node")
-    node.add_on_set_parameters_callback(lambda _: refusal)
     return replace(loaded, use_sim_time=use_sim_time)
 
 
-def _load_unaddressed(node_name: str) -> Loaded:
-    """No parameter reached the node. A robot_localization file is addressed to another name."""
-    for path in _parameter_files():
+def _load_own(own: Parameters) -> Loaded:
+    """An unknown name is a slip if it stands in the file with the sensors, else another node's."""
+    files = [_keys(path) for path in _files_with_sensors()]
+    if not files or input_names(own):  # the translation notes what it does not know
+        return from_parameters(own)
+    ignored = [name for name in own if is_foreign(name) and all(name not in keys for keys in files)]
+    loaded = from_parameters({name: own[name] for name in own if name not in ignored})
+    return _noting(loaded, ignored, "the fuser has no such parameter")
+
+
+def _load_elsewhere(path: object, own: Parameters, node_name: str) -> Loaded:
+    """No sensor reached the node as a parameter."""
+    overrides = {name: own[name] for name in BESIDE_FILE if name in own}
+    if path is not None:
+        loaded = load_file(str(path), overrides)
+    elif own and not _files_with_sensors():
+        return from_parameters(own)  # which names the misspelt key, if that is the cause
+    else:
+        loaded = _load_unaddressed(node_name, overrides)
+    ignored = [name for name in own if name not in overrides]
+    return _noting(loaded, ignored, "the parameters are read from the file alone")
+
+
+def _load_unaddressed(node_name: str, overrides: Parameters) -> Loaded:
+    """A robot_localization file is addressed to another name."""
+    for path in _files_with_sensors() or _parameter_files():
         sections = _read(path).nodes
         if all(belongs_to_ros(key) for section in sections.values() for key in section):
             continue
-        loaded = load_file(path)
+        loaded = load_file(path, overrides)
         if loaded.translated:
             return loaded
         raise ConfigError(
@@ -74,6 +99,25 @@ def _load_unaddressed(node_name: str) -> Loaded:
     raise ConfigError(
         f"no sensors: pass --ros-args --params-file FILE, or --ros-args -p {CONFIG_FILE}:=FILE"
     )
+
+
+def _noting(loaded: Loaded, ignored: list[str], why: str) -> Loaded:
+    if not ignored:
+        return loaded
+    return replace(loaded, notes=(*loaded.notes, f"ignored: {', '.join(ignored)} ({why})"))
+
+
+def _files_with_sensors() -> list[Path]:
+    return [path for path in _parameter_files() if configures_sensors(_keys(path))]
+
+
+def _keys(path: Path) -> Parameters:
+    """Of all the file's nodes together. rcl has read it, so one that we cannot is not ours."""
+    try:
+        sections = read_parameter_file(path).nodes.values()
+    except ConfigError:
+        return {}
+    return {key: value for section in sections for key, value in section.items()}
 
 
 def _explain_refusal(error: Exception) -> ConfigError:

@@ -169,6 +169,7 @@ class Domain(ExitStack):
         self.wait(client.service_is_ready)
         future = client.call_async(request)
         self.wait(future.done)
+        self.node.destroy_client(client)
         return future.result()
 
     # Waiting

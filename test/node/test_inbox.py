@@ -93,3 +93,19 @@ def test_without_any_stamp_a_backlog_is_taken_to_have_come_steadily(ros, inbox):
     send(ros, range(10))
     assert numbers(inbox.drain_fresh(previous + 2 * MAX_WAIT)) == [5, 6, 7, 8, 9]
     assert inbox.lost == 5
+
+
+def test_a_message_that_arrives_during_a_drain_waits_for_the_next(ros, inbox):
+    """Though it was sent before the cut, as over a slow link."""
+    take = inbox._take
+
+    def take_delayed(*arguments):
+        taken = take(*arguments)
+        if taken and numbers([taken[::-1]]) == [2]:
+            taken[1]["received_timestamp"] = time.time_ns()
+        return taken
+
+    inbox._take = take_delayed
+    send(ros, [1, 2])
+    assert numbers(inbox.drain(time.time_ns())) == [1]
+    assert numbers(inbox.drain(time.time_ns())) == [2]

@@ -63,3 +63,31 @@ def test_the_bag_launch_file_plays_a_bag(ros, launch):
     config = ros.write_config(recording.parameters())
     launch("bag.launch.py", f"config:={config}", f"bag:={ros.folder / 'bag'}", "speed:=5")
     assert_follows_the_demo_drive(ros, filtered)
+
+
+def test_the_node_takes_its_namespace_name_and_log_level_from_the_launch(ros, launch):
+    config = ros.write_config(ground_drive(1.0).parameters())
+    arguments = "namespace:=rover", "name:=ekf", "log_level:=warn", "lifecycle:=true"
+    process = launch("fuser.launch.py", f"config:={config}", *arguments)
+    assert ros.wait_for_words("estimator", "unconfigured")["name"] == "rover ekf: estimator"
+    assert "planar model" not in process.output
+
+
+def test_the_demo_runs_in_a_namespace(ros, launch):
+    filtered = ros.listen("rover/odometry/filtered")
+    launch("demo.launch.py", "speed:=5", "rviz:=false", "namespace:=rover")
+    assert_follows_the_demo_drive(ros, filtered)
+
+
+def test_a_parent_launch_file_may_set_global_parameters(ros, launch):
+    config, parent = ros.write_config(ground_drive(1.0).parameters()), ros.folder / "parent.xml"
+    parent.write_text(f"""<launch>
+      <push_ros_namespace namespace="rover"/>
+      <set_parameter name="model" value="burger"/>
+      <include file="$(find-pkg-share robust_estimation)/launch/fuser.launch.py">
+        <arg name="config" value="{config}"/>
+      </include>
+    </launch>""")
+    process = ros.start("ros2", "launch", parent)
+    assert ros.wait_for_words("gnss", "waiting")["name"] == "rover fuser: gnss"
+    assert "ignored: model" in process.output

@@ -54,7 +54,8 @@ def test_a_renamed_node_keeps_to_its_namespace_and_ends_cleanly(ros, number):
     remaps = ["-r", "__node:=other", "-r", "__ns:=/rover", "-r", "wheel/odom:=encoders"]
     node = ros.start_node("--params-file", saved(ros, NATIVE), *remaps)
     ros.connect()
-    assert ros.wait_for_words("wheels", "no message yet")["name"] == "rover other: wheels"
+    status = ros.wait_for_words("wheels", "no message yet on /rover/encoders")
+    assert (status["name"], status["topic"]) == ("rover other: wheels", "/rover/encoders")
     assert node.stop(number) == 0
     assert "Traceback" not in node.output
 
@@ -76,3 +77,31 @@ def test_config_file_takes_what_rcl_would_refuse_and_parameters_stay_fixed(ros):
     )
     (result,) = ros.call("/fuser/set_parameters", SetParameters, request).results
     assert not result.successful and "restart" in result.reason
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "sensor"),
+    [
+        (NATIVE, ("-p", "config_file:={}", "-p", "model:=burger"), "wheels"),
+        (NATIVE, ("--params-file", "{}"), "wheels"),
+        (ROBOT_LOCALIZATION, ("--params-file", "{}"), "odom0"),
+        (ROBOT_LOCALIZATION, ("--params-file", "{}", "-r", "__node:=ekf_filter_node"), "odom0"),
+    ],
+    ids=["config_file", "params-file", "for another name", "robot_localization"],
+)
+def test_a_launch_files_global_parameters_are_noted_and_ignored(ros, text, flags, sensor):
+    path, others = saved(ros, text), ros.folder / "global.yaml"
+    others.write_text("/**:\n  ros__parameters:\n    wheel_base: 0.5\n")
+    arguments = [flag.format(path) for flag in flags]
+    node = ros.start_node("-p", "robot_name:=rover", "--params-file", others, *arguments)
+    ros.wait_for_words(sensor, "waiting")
+    assert "robot_name" in node.output and "wheel_base" in node.output
+
+
+def test_topics_that_are_swapped_by_remapping_are_swapped_once(ros):
+    sensors = {name: {"topic": name, "type": "twist"} for name in ("left", "right")}
+    twist = ros.advertise("/right", "geometry_msgs/msg/Twist").msg_type()
+    remaps = "-r", "left:=right", "-r", "right:=left"
+    ros.start_fuser({"sensors": sensors}, *remaps, sim_time=False)
+    status = ros.wait_for_words("left", "healthy", lambda: ros.publish("/right", twist))
+    assert status["topic"] == "/right" and ros.status("right")["state"] == "waiting"

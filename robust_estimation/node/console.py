@@ -1,0 +1,56 @@
+"""What the node logs as it runs: enough to work without rqt, and never a flood."""
+
+from rclpy.impl.rcutils_logger import RcutilsLogger
+
+from robust_estimation.config.settings import Settings
+from robust_estimation.outputs.diagnostics import passed_limits
+from robust_estimation.quantities import NANOSECONDS
+from robust_estimation.results import SensorState, Status, Step
+
+GRACE = 5.0  # s for a sensor to appear; discovery alone may take three
+REMINDER = 10.0  # s; the least between two lines on one missing sensor
+ALL_CLEAR = NANOSECONDS  # within the limits, before that is said: a level may hover at its limit
+
+
+class Console:
+    def __init__(self, log: RcutilsLogger, settings: Settings) -> None:
+        self._log = log
+        self._settings = settings
+        self._withholds_map = settings.publish_map_tf and settings.in_map
+        self._alerted_at: int | None = None  # the latest step that was over a limit
+        self._missing: dict[str, tuple[float, str]] = {}  # when a line is next due, and the last
+
+    def tell_step(self, step: Step) -> None:
+        for event in step.events:
+            text = f"{event.sensor} is {event.state.value}: {event.reason}"
+            if event.state in (SensorState.HEALTHY, SensorState.DISABLED):
+                self._log.info(text)
+            else:
+                self._log.warning(text)
+
+        stamp = step.filtered.stamp
+        if not step.integrity_ok:
+            if self._alerted_at is None:
+                self._log.error("; ".join(passed_limits(self._settings, step)))
+            self._alerted_at = stamp
+        elif self._alerted_at is not None and abs(stamp - self._alerted_at) >= ALL_CLEAR:
+            self._log.info("the protection levels are within their alert limits again")
+            self._alerted_at = None
+
+    def tell_missing(self, now: float, status: Status, step: Step | None) -> None:
+        """What has been awaited for too long, again whenever the reason changes."""
+        missing = {
+            sensor.name: f"{sensor.name} is still waiting: {sensor.reason}"
+            for sensor in status.sensors
+            if sensor.state is SensorState.WAITING
+        }
+        if self._withholds_map and step is not None and not step.located:
+            link = f"{self._settings.frames.map}→{self._settings.frames.odom}"
+            missing[link] = f"{link} is not published until there is a fix"
+
+        self._missing = {name: self._missing.get(name, (now + GRACE, "")) for name in missing}
+        for name, text in missing.items():
+            due, said = self._missing[name]
+            if now >= due and text != said:
+                self._log.warning(text)
+                self._missing[name] = now + REMINDER, text
