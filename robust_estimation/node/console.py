@@ -20,7 +20,7 @@ class Console:
         self._alerted_at: int | None = None  # the latest step that was over a limit
         self._missing: dict[str, tuple[float, str]] = {}  # when a line is next due, and the last
 
-    def tell_step(self, step: Step) -> None:
+    def tell_events(self, step: Step) -> None:
         for event in step.events:
             text = f"{event.sensor} is {event.state.value}: {event.reason}"
             if event.state in (SensorState.HEALTHY, SensorState.DISABLED):
@@ -28,6 +28,7 @@ class Console:
             else:
                 self._log.warning(text)
 
+    def tell_integrity(self, step: Step) -> None:
         stamp = step.filtered.stamp
         if not step.integrity_ok:
             if self._alerted_at is None:

@@ -136,7 +136,8 @@ class FuserNode:
         for step in pipeline.advance(now):
             if self._switches.publishing:
                 self._publish_step(step)
-            self._console.tell_step(step)
+                self._console.tell_integrity(step)
+            self._console.tell_events(step)
             previous, self._latest = self._latest, step
             if step.events or previous is None or step.integrity_ok != previous.integrity_ok:
                 self._changed = True

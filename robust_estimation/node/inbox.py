@@ -110,13 +110,14 @@ class Inbox:
         if taken is None:
             return None
         data, info = taken
-        arrived = info.get("received_timestamp") or 0
+        received = info.get("received_timestamp") or 0
+        sequence = info.get("publication_sequence_number") or 0
         # A true arrival may fall within the drain too, but hardly twice in a row.
-        trusted, self._stamps_arrival = self._stamps_arrival, 0 < arrived < started
-        if not (self._stamps_arrival or (trusted and arrived)):
-            sent = info.get("source_timestamp") or 0
-            arrived = sent if previous <= sent <= time.time_ns() else None
-        return arrived, data, info.get("publication_sequence_number") or 0
+        trusted, self._stamps_arrival = self._stamps_arrival, 0 < received < started
+        if self._stamps_arrival or (trusted and received):
+            return received, data, sequence
+        sent = info.get("source_timestamp") or 0
+        return sent if previous <= sent <= time.time_ns() else None, data, sequence
 
 
 def _in_order(times: Iterable[int | None], start: int, end: int) -> list[int]:

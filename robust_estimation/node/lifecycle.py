@@ -82,10 +82,7 @@ class Lifecycle:
 
     def _follow(self, edge: Edge) -> None:
         self._state = edge.goal
-        event = TransitionEvent(**_fields(edge))
-        if hasattr(event, "timestamp"):  # it has another name and type after Kilted
-            event.timestamp = time.time_ns()
-        self._events.publish(event)
+        self._events.publish(TransitionEvent(timestamp=time.time_ns(), **_fields(edge)))
 
     def _exits(self) -> list[Edge]:
         return [edge for edge in EDGES if edge.start == self._state]

@@ -97,6 +97,8 @@ class Domain(ExitStack):
         patch = self.enter_context(pytest.MonkeyPatch.context())
         patch.setenv("ROS_DOMAIN_ID", str(number))
         patch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+        if os.environ.get("ROS_DISTRO") == "humble":  # which does not know that variable
+            patch.setenv("ROS_LOCALHOST_ONLY", "1")
         patch.setenv("ROS_LOG_DIR", str(self.folder))
         for reaches_further in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
             patch.delenv(reaches_further, raising=False)
