@@ -96,6 +96,8 @@ class Finding:
 
 
 class Episodes:
+    """Of the named sensors only: one that is switched off has none."""
+
     def __init__(self, sensors: Iterable[str]) -> None:
         self._by_sensor: dict[str, list[Episode]] = {name: [] for name in sensors}
         # Since when each sensor is in its state, and the reasons given for it since.
@@ -107,12 +109,13 @@ class Episodes:
         return any(state is SensorState.BIASED for _, state, _ in self._current.values())
 
     def add(self, seconds: float, event: Event) -> None:
-        self._close(event.sensor, seconds)
-        self._current[event.sensor] = seconds, event.state, [event.reason]
+        if event.sensor in self._current:
+            self._close(event.sensor, seconds)
+            self._current[event.sensor] = seconds, event.state, [event.reason]
 
     def refine(self, sensors: Iterable[SensorStatus]) -> None:
         """Notes the latest size of each offset, which changes without an event."""
-        for sensor in sensors:
+        for sensor in (each for each in sensors if each.name in self._current):
             _, state, reasons = self._current[sensor.name]
             if state is sensor.state is SensorState.BIASED:
                 _extend(reasons, [sensor.reason])

@@ -99,7 +99,7 @@ class _Results:
         self._events = EventTable(create("events.csv"))
         self._accuracy = {kind: Accuracy(truth, settings) for kind in KINDS} if truth else {}
         self._timeline = Timeline(settings.period)
-        self._episodes = Episodes(sensor.name for sensor in settings.sensors)
+        self._episodes = Episodes(sensor.name for sensor in settings.sensors if sensor.enabled)
         self._filtered: list[Estimate] = []
         self._smoothed: list[Estimate] = []
         self._geodesy = pipeline.geodesy

@@ -1,12 +1,15 @@
+import math
 import re
 import shutil
 from html.parser import HTMLParser
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from robust_estimation.replay.findings import MAX_EPISODES, Episodes
+from robust_estimation.replay.playback import Playback
 from robust_estimation.replay.report.thinning import Trace
 from robust_estimation.results import Event, SensorState
 
@@ -55,6 +58,40 @@ def test_the_page_is_offline_leads_with_words_and_keeps_names_as_text(
 
     again = replay(bag, drive.parameters(), "--truth", "/gnss/fix", out="again", report=True)
     assert (again.out / "report.html").read_bytes() == (outcome.out / "report.html").read_bytes()
+
+
+def test_a_disabled_sensor_is_shown_but_is_no_finding(replay, drive, drive_bag):
+    parameters = drive.parameters()
+    parameters["sensors"]["gnss"]["enabled"] = False
+    outcome = replay(drive_bag, parameters, report=True)
+    summary = outcome.summary
+    assert summary["sensors"]["gnss"]["state"] == "disabled"
+    assert not any("gnss" in text for text in summary["findings"] + summary["warnings"])
+    assert "disabled" in Page(outcome.out / "report.html").text
+
+
+def test_a_replay_with_every_sensor_disabled_says_so(replay, drive, drive_bag):
+    parameters = drive.parameters()
+    for sensor in parameters["sensors"].values():
+        sensor["enabled"] = False
+    assert "enabled" in replay(drive_bag, parameters).refusal
+
+
+@pytest.mark.parametrize("bounded_steps", [0, 100])
+def test_an_infinite_protection_level_is_shown_as_no_bound(
+    replay, drive, drive_bag, monkeypatch, bounded_steps
+):
+    def unbounded(playback, steps=Playback.steps):
+        for index, step in enumerate(steps(playback)):
+            if index >= bounded_steps:
+                step.filtered.protection = (math.inf, math.nan, math.inf)
+            yield step
+
+    monkeypatch.setattr(Playback, "steps", unbounded)
+    outcome = replay(drive_bag, drive.parameters(), "--truth", "/gnss/fix", report=True)
+    assert outcome.rows("filtered.csv")[-1]["protection_level"] == "inf"
+    assert outcome.summary["errors"]["filtered"]["horizontal"]["estimates"] > bounded_steps
+    assert Page(outcome.out / "report.html").text.count("no bound") == 2  # figure and picture
 
 
 @settings(max_examples=10)

@@ -14,12 +14,11 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from robust_estimation.quantities import UNITS
 from robust_estimation.replay.report.style import INK, LINES, MUTED, RULE, SERIES, STATE_COLOURS
-from robust_estimation.replay.report.traces import SEVERITY, Traces
+from robust_estimation.replay.report.traces import SEVERITY, UNBOUNDED, Traces
 from robust_estimation.replay.summary import Summary
 from robust_estimation.results import SensorState
 
 HALF, FULL = 5.6, 11.6  # widths in inches, in proportion to the page's columns
-UNLOCATED = 1e4  # m of protection level
 MAX_LABEL = 18
 MAX_SENSORS_DRAWN = 12
 
@@ -57,10 +56,7 @@ class Figures:
         self._duration = max(summary.timeline.now, 1e-3)
         self._count = 0
         # Before the first fix the position is anywhere, which must not set a picture's scale.
-        self._located = 0.0
-        if levels := traces.protection.get(0):
-            times, level = levels.columns()
-            self._located = times[np.argmax(level < UNLOCATED)]
+        self._located = traces.located or 0.0
 
     def track(self) -> str:
         if not self._traces.has_track:
@@ -114,7 +110,7 @@ class Figures:
             # The worse state is drawn last, and wide enough to see however brief it was.
             for code, state in enumerate(SEVERITY):
                 chosen = (codes == code) & ((widths > self._duration / 600) | (starts > 0))
-                least = self._duration / 600 if code > 1 else 0.0
+                least = self._duration / 600 if code > SEVERITY.index(SensorState.WAITING) else 0.0
                 spans = list(zip(starts[chosen], np.maximum(widths[chosen], least), strict=True))
                 if spans:
                     seen.add(state)
@@ -139,6 +135,19 @@ class Figures:
         figure, panels = _panels(HALF, 0.9 + 1.45 * len(levels) ** 0.6, len(levels))
         for axes, (index, trace) in zip(panels, levels.items(), strict=True):
             times, level = trace.columns()
+            unbounded = level >= UNBOUNDED
+            level = np.where(unbounded, np.nan, level)
+            if unbounded.any():
+                axes.fill_between(
+                    times,
+                    1,
+                    where=unbounded.tolist(),
+                    transform=axes.get_xaxis_transform(),
+                    color=RULE,
+                    lw=0.5,
+                    label="no bound",
+                    rasterized=True,
+                )
             axes.fill_between(times, level, color="#e4defa", lw=0, rasterized=True)
             axes.plot(
                 times, level, color="#7a5fd0", lw=1, label="protection level", rasterized=True
@@ -157,8 +166,8 @@ class Figures:
                     ls="--",
                     label="alert limit",
                 )
-            shown = np.r_[level[times >= self._located], limit or 0.0, largest_error]
-            _fit_peaks(axes, shown, float(np.median(level)))
+            shown = np.r_[level[~unbounded & (times >= self._located)], limit or 0.0, largest_error]
+            _fit_peaks(axes, shown, 0.0 if unbounded.all() else float(np.nanmedian(level)))
             axes.set_ylabel(f"{_LEVELS[index]} ({'m/s' if index == 2 else 'm'})")
         self._time_axis(panels)
         _legend(panels[0])

@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib import style
 
 from robust_estimation.quantities import UNITS
-from robust_estimation.replay.report.figures import MAX_SENSORS_DRAWN, STYLE, UNLOCATED, Figures
+from robust_estimation.replay.report.figures import MAX_SENSORS_DRAWN, STYLE, Figures
 from robust_estimation.replay.report.style import STYLE_SHEET
-from robust_estimation.replay.report.traces import Traces
+from robust_estimation.replay.report.traces import UNBOUNDED, UNLOCATED, Traces
 from robust_estimation.replay.summary import GENERATOR, Summary, describe_error
-from robust_estimation.results import SensorStatus
+from robust_estimation.results import SensorState, SensorStatus
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -102,6 +102,7 @@ def _key_figures(summary: Summary, traces: Traces) -> Iterator[str]:
             median = np.median(np.interp(np.linspace(times[0], times[-1], 999), times, level))
             unit = "m/s" if index == 2 else "m"
             typical = f"{median:,.1f} {unit}" if median < UNLOCATED else "no position"
+            typical = "no bound" if median > UNBOUNDED / 2 else typical
             yield entry("Protection level", typical, "typically")
     for kind, errors in summary.errors.items():
         name = "vel_x" if "vel_x" in errors else next(iter(errors))
@@ -134,7 +135,8 @@ def _cells(sensor: SensorStatus, units: Mapping[str, str]) -> list[str]:
     learnt = [f"{name} {bias:+.3g} {units.get(name, '')}" for name, bias in verdict.bias.items()]
     learnt += [f"{name} × {scale:.3f}" for name, scale in verdict.scale.items()]
     counts = (f"{count:,}" for count in (sensor.seen, sensor.fused, verdict.outliers))
-    texts = [sensor.name, sensor.topic, sensor.state.value, f"{healthy:.0%}", *counts]
+    share = "" if sensor.state is SensorState.DISABLED else f"{healthy:.0%}"
+    texts = [sensor.name, sensor.topic, sensor.state.value, share, *counts]
     return [*texts, ", ".join(dropped) or "none", ", ".join(learnt) or "none"]
 
 

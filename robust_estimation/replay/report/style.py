@@ -7,6 +7,7 @@ from robust_estimation.results import SensorState
 INK, MUTED, RULE = "#1b2430", "#5f6b7a", "#d5dbe3"
 STATE_COLOURS = {
     SensorState.HEALTHY: "#bfe3cf",
+    SensorState.DISABLED: "#eef1f5",
     SensorState.WAITING: "#d5dbe3",
     SensorState.SUSPECT: "#f5c033",
     SensorState.STALE: "#6b7686",

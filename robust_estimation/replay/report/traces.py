@@ -17,6 +17,7 @@ from robust_estimation.results import Estimate, SensorState, Step
 # From sound to worst, so that thinning keeps the worst state of any span.
 SEVERITY = (
     SensorState.HEALTHY,
+    SensorState.DISABLED,
     SensorState.WAITING,
     SensorState.SUSPECT,
     SensorState.STALE,
@@ -25,6 +26,8 @@ SEVERITY = (
 )
 STATUS_SAMPLES = 1500  # in a short bag; a long one has one a second
 MAX_STATES_DRAWN = 6
+UNLOCATED = 1e4  # m; a position that is known no better is anywhere
+UNBOUNDED = 1e30  # stands for an infinite protection level, which a trace cannot hold
 
 
 class Traces:
@@ -46,6 +49,7 @@ class Traces:
         self.errors: dict[tuple[str, str], Trace] = defaultdict(Trace)  # by name and kind
         self.protection: dict[int, Trace] = defaultdict(Trace)  # by index into an estimate's
         self.health = {sensor.name: Trace() for sensor in settings.sensors}  # into SEVERITY
+        self.located: float | None = None  # when there first was a position
         self.innovations: dict[str, Trace] = defaultdict(Trace)
         self.biases: dict[str, dict[str, Trace]] = defaultdict(dict)  # by sensor and quantity
 
@@ -53,8 +57,9 @@ class Traces:
         self._status_interval = min(1.0, bag_duration / NANOSECONDS / STATUS_SAMPLES)
         self._next_status = 0.0
         self._positions: list[tuple[int, int, float, float]] = []
-        for trace in self.health.values():
-            trace.append(0.0, SEVERITY.index(SensorState.WAITING))
+        for sensor in settings.sensors:
+            state = SensorState.WAITING if sensor.enabled else SensorState.DISABLED
+            self.health[sensor.name].append(0.0, SEVERITY.index(state))
         if self.has_track:
             pipeline.on_position = lambda *position: self._positions.append(position)
 
@@ -86,7 +91,11 @@ class Traces:
             self._add_values("truth", times, true)
             levels = np.array([estimate.protection for estimate in estimates])
             for index in PROTECTION_LEVELS[self._settings.model]:
-                self.protection[index].extend(times, levels[:, index])
+                self.protection[index].extend(times, np.minimum(levels[:, index], UNBOUNDED))
+            if self.has_track and self.located is None:
+                spread = np.array([max(estimate.stddev[:2]) for estimate in estimates])
+                known = np.where(np.isinf(levels[:, 0]), 5 * spread, levels[:, 0]) < UNLOCATED
+                self.located = float(times[known][0]) if known.any() else None
 
     def _add_values(self, kind: str, times: np.ndarray, values: Mapping[str, np.ndarray]) -> None:
         if self.has_track and values:
@@ -98,7 +107,11 @@ class Traces:
     def _sample_status(self, now: float) -> None:
         for sensor in self._pipeline.status().sensors:
             verdict, biases = sensor.verdict, self.biases[sensor.name]
-            is_silent = sensor.state in (SensorState.WAITING, SensorState.STALE)
+            is_silent = sensor.state in (
+                SensorState.WAITING,
+                SensorState.STALE,
+                SensorState.DISABLED,
+            )
             if not is_silent and math.isfinite(verdict.innovation):
                 self.innovations[sensor.name].append(now, verdict.innovation)
             for name in verdict.bias:
