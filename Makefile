@@ -2,7 +2,7 @@
 #
 #   make demo                  replay a simulated drive with sensor faults
 #   make test [DISTRO=jazzy]   every test, on real rclpy from wheels (kilted by default)
-#   make test-oldest           the tests that need no ROS, on NumPy 1.26, SciPy 1.11 and Cython 3.0
+#   make test-oldest           the tests that need no ROS, on Python 3.10, NumPy 1.21 and SciPy 1.8
 #   make lint                  ruff and mypy
 #   make clean                 remove the environments and everything built
 
@@ -43,6 +43,9 @@ lint: $(ROS)/.installed
 clean:
 	rm -rf .venv-* build dist *.egg-info
 	find robust_estimation -name '*.so' -delete
+
+# Unless PYTHON is given on the command line.
+.venv-oldest/.required: PYTHON = python3.10
 
 # Each environment is made in steps, and a stamp file records each step that has been done.
 .venv-%/.required: tools/requirements/%.txt
