@@ -99,6 +99,8 @@ def test_on_real_drives_it_is_about_as_good_as_planar(shared, drive, imu_file):
     specification = importlib.util.spec_from_file_location("three_dimensions", path)
     benchmark = importlib.util.module_from_spec(specification)
     specification.loader.exec_module(benchmark)
+    load = benchmark.from_parameters
+    benchmark.from_parameters = lambda parameters: load(parameters | {"rate": 10.0})
     planar, inertial = (
         benchmark.horizontal_rmse(shared / "data" / "drives" / drive, imu_file, model)[0]
         for model in ("planar", "inertial")
