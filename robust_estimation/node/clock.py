@@ -16,6 +16,8 @@ SIMULATED_SLEEP = 0.01  # s; nobody can tell when /clock will next pass an estim
 
 
 class WallClock:
+    transit = 0  # how far before the last update a message may be dated
+
     def __init__(self) -> None:
         self.now = 0
 
@@ -34,6 +36,10 @@ class WallClock:
 class SimulatedClock(WallClock):
     """Reads zero until /clock is first heard."""
 
+    # Only the order of messages and ticks matters here, and a time of sending keeps it even for
+    # those that were still on their way at the last update.
+    transit = NANOSECONDS
+
     def __init__(self, node: Node) -> None:
         super().__init__()
         # rclpy's own subscription would wake the executor at every tick.
@@ -47,7 +53,7 @@ class SimulatedClock(WallClock):
 
     def update(self, cut: int) -> None:
         self._arrivals, self._times = [], [self.now]
-        for arrived, data in self._inbox.drain(cut):
+        for arrived, data in self._inbox.drain(cut, self.transit):
             try:
                 seconds, nanoseconds = self._decode(data)[2]
             except Drop:

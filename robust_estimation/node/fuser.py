@@ -119,8 +119,9 @@ class FuserNode:
         clock.update(cut)
         if self._foreign_odom:
             self._foreign_odom.update(cut)
-        deliveries = self._inputs.collect(cut)
-        deliveries += [(arrived, self._set_pose, data) for arrived, data in self._poses.drain(cut)]
+        deliveries = self._inputs.collect(cut, clock.transit)
+        poses = self._poses.drain(cut, clock.transit)
+        deliveries += [(arrived, self._set_pose, data) for arrived, data in poses]
         deliveries.sort(key=itemgetter(0))
 
         for arrived, feed, data in deliveries:

@@ -64,17 +64,19 @@ class Inbox:
     def close(self) -> None:
         self._node.destroy_subscription(self._subscription)
 
-    def drain(self, cut: int) -> list[Arrival]:
+    def drain(self, cut: int, transit: int = 0) -> list[Arrival]:
         """What arrived up to the wall-clock time `cut`, oldest first.
 
         With one cut for all topics, their messages can be put in the order in which they arrived.
+        Their times lie no further than `transit` before the last cut.
         """
         previous, self._cut = min(self._cut, cut), cut
+        earliest = previous - transit
         started = time.time_ns()
         times: list[int | None] = []
         messages: list[bytes] = []
         missing = 0
-        taken, self._early = self._early or self._next(previous, started), None
+        taken, self._early = self._early or self._next(earliest, started), None
         while taken is not None:
             arrived, data, sequence = taken
             if arrived is not None and arrived > cut and arrived > time.time_ns():
@@ -87,20 +89,21 @@ class Inbox:
             if sequence > self._sequence + 1 and self._sequence:
                 missing += sequence - self._sequence - 1
             self._sequence = sequence
-            taken = self._next(previous, started)
+            taken = self._next(earliest, started)
         # Each publisher counts for itself, so gaps mean nothing where there are several.
         self.lost = missing if missing and self._subscription.get_publisher_count() == 1 else 0
-        return list(zip(_in_order(times, previous, cut), messages, strict=True))
+        start = previous if None in times else earliest
+        return list(zip(_in_order(times, start, cut), messages, strict=True))
 
-    def drain_fresh(self, cut: int) -> list[Arrival]:
+    def drain_fresh(self, cut: int, transit: int = 0) -> list[Arrival]:
         """As `drain`, but sheds a backlog that has waited too long, adding it to `lost`."""
-        arrivals = self.drain(cut)
+        arrivals = self.drain(cut, transit)
         too_old = bisect_left(arrivals, (cut - MAX_WAIT,))
         self.lost += too_old
         return arrivals[too_old:]
 
-    def _next(self, previous: int, started: int) -> _Taken | None:
-        """For a drain that has `started` at that time, the last one's cut being `previous`.
+    def _next(self, earliest: int, started: int) -> _Taken | None:
+        """For a drain that has `started` at that time, and holds nothing from before `earliest`.
 
         Fast DDS and Zenoh stamp a message's arrival. Cyclone DDS stamps the take, or on Humble
         nothing. The time of sending then stands in, unless it shows that the sender has another
@@ -117,7 +120,7 @@ class Inbox:
         if self._stamps_arrival or (trusted and received):
             return received, data, sequence
         sent = info.get("source_timestamp") or 0
-        return sent if previous <= sent <= time.time_ns() else None, data, sequence
+        return sent if earliest <= sent <= time.time_ns() else None, data, sequence
 
 
 def _in_order(times: Iterable[int | None], start: int, end: int) -> list[int]:

@@ -44,15 +44,15 @@ class Inputs:
             if len(types) == 1 or topic == TF_STATIC:
                 self._connect(topic, types[0])
 
-    def collect(self, cut: int) -> list[Delivery]:
+    def collect(self, cut: int, transit: int) -> list[Delivery]:
         """What arrived up to the wall-clock time `cut`, topic by topic."""
         deliveries = []
         for topic, connection in self._connections.items():
             inbox, feed = connection.inbox, connection.feed
             if topic == TF_STATIC:  # said only once, so never shed
-                arrivals = inbox.drain(cut)
+                arrivals = inbox.drain(cut, transit)
             else:
-                arrivals = inbox.drain_fresh(cut)
+                arrivals = inbox.drain_fresh(cut, transit)
                 if inbox.lost:
                     self._pipeline.shed(topic, inbox.lost)
             deliveries += [(arrived, feed, data) for arrived, data in arrivals]

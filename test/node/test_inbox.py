@@ -5,9 +5,15 @@ import time
 import pytest
 from dds_harness import SECOND
 from middlewares import STAMPS, imitate
+from rclpy import get_rmw_implementation_identifier
 from std_msgs.msg import UInt32
 
 from robust_estimation.node.inbox import MAX_WAIT, QUEUE_DEPTH, Inbox
+
+not_cyclone = pytest.mark.skipif(
+    "cyclone" in get_rmw_implementation_identifier(),
+    reason="Cyclone DDS gives neither arrival stamps nor sequence numbers",
+)
 
 
 @pytest.fixture
@@ -41,6 +47,7 @@ def test_messages_keep_their_arrival_times_and_wait_for_the_next_cut(ros, inbox)
     assert inbox.drain(time.time_ns()) == []
 
 
+@not_cyclone
 def test_a_full_queue_keeps_the_newest_and_counts_the_rest(ros, inbox):
     send(ros, [0])
     inbox.drain(time.time_ns())
@@ -95,6 +102,7 @@ def test_without_any_stamp_a_backlog_is_taken_to_have_come_steadily(ros, inbox):
     assert inbox.lost == 5
 
 
+@not_cyclone
 def test_a_message_that_arrives_during_a_drain_waits_for_the_next(ros, inbox):
     """Though it was sent before the cut, as over a slow link."""
     take = inbox._take
@@ -109,3 +117,15 @@ def test_a_message_that_arrives_during_a_drain_waits_for_the_next(ros, inbox):
     send(ros, [1, 2])
     assert numbers(inbox.drain(time.time_ns())) == [1]
     assert numbers(inbox.drain(time.time_ns())) == [2]
+
+
+@pytest.mark.parametrize("transit", [0, 60 * SECOND])
+def test_a_message_that_missed_a_cut_keeps_its_time_of_sending_only_within_transit(
+    ros, inbox, transit
+):
+    imitate(inbox, "take", numbered=False)
+    missed = time.time_ns() + 30 * SECOND
+    inbox.drain(missed)
+    send(ros, [1])
+    ((arrived, _),) = inbox.drain(missed + SECOND, transit)
+    assert (arrived < missed) is bool(transit)

@@ -64,7 +64,7 @@ def test_a_flooding_topic_is_thinned_while_the_estimate_goes_on(ros, running):
 def test_a_stalled_process_skips_ahead_and_recovers(ros, running):
     node, filtered = running
     node.handle.send_signal(signal.SIGSTOP)
-    resume = time.monotonic() + 4.0
+    resume = time.monotonic() + 6.0  # of which 2 s are still queued, and 2 s caught up with
     ros.wait(lambda: time.monotonic() > resume, lambda: send(ros))
     node.handle.send_signal(signal.SIGCONT)
 
