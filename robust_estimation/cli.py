@@ -3,6 +3,7 @@
 import argparse
 import errno
 import os
+import re
 import signal
 import sys
 from collections.abc import Iterable, Sequence
@@ -13,6 +14,7 @@ from robust_estimation.errors import InputError
 
 PROGRAM = "robust-estimation"
 BAD_INPUT, INTERRUPTED, READER_GONE = 2, 130, 141
+MAX_WORKERS = 256
 BAG_HELP = "a ROS 2 bag folder, or an .mcap, .db3 or ROS 1 .bag file"
 NAMESPACE_HELP = "the node's, for relative topics and tf_static; by default found from the bag"
 
@@ -59,6 +61,27 @@ def _replay(options: argparse.Namespace) -> None:
     _print([*summary.lines(), f"The results are in {options.out}{start}"], sys.stdout)
 
 
+def _fleet(options: argparse.Namespace) -> None:
+    from robust_estimation.config import load_file
+    from robust_estimation.fleet.run import run_fleet
+    from robust_estimation.replay.namespace import Namespace
+
+    summary = run_fleet(
+        options.bags,
+        load_file(options.config),
+        options.out,
+        namespace=Namespace.of(options.namespace, options.config),
+        report=not options.no_report,
+        scheduler=options.scheduler,
+        workers=options.workers,
+    )
+    page = options.out / "fleet.html"
+    if len(summary.failed) == len(summary.records):
+        first = summary.failed[0]
+        raise InputError(f"no bag has results, see {page}; {first.path.name}: {first.cause}")
+    _print([*summary.lines(), f"The results are in {options.out}; start with {page}"], sys.stdout)
+
+
 def _init(options: argparse.Namespace) -> None:
     from robust_estimation.replay.init import propose
 
@@ -96,25 +119,30 @@ class _Parser(argparse.ArgumentParser):
 
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog=PROGRAM, description="State estimation that survives lying sensors.")
-    commands = parser.add_subparsers(required=True, metavar="{replay,init,check,demo}")
+    commands = parser.add_subparsers(required=True, metavar="{replay,fleet,init,check,demo}")
 
     replay = commands.add_parser("replay", help="run the estimator on a bag", allow_abbrev=False)
     replay.set_defaults(run=_replay)
     replay.add_argument("bag", type=Path, metavar="BAG", help=BAG_HELP)
-    replay.add_argument(
-        "--config",
-        type=Path,
-        required=True,
-        metavar="FILE",
-        help="a parameter file; `init` writes one",
-    )
-    replay.add_argument(
-        "--out", type=Path, required=True, metavar="DIR", help="the folder for the results"
-    )
-    replay.add_argument("--no-report", action="store_true", help="leave out report.html")
+    _add_replay_options(replay)
     replay.add_argument("--write-bag", action="store_true", help="write the node's topics as MCAP")
     replay.add_argument("--truth", metavar="CSV|TOPIC", help="compute errors against this truth")
-    replay.add_argument("--namespace", metavar="NS", help=NAMESPACE_HELP)
+
+    fleet = commands.add_parser(
+        "fleet", help="replay many robots' bags on Dask, and compare them", allow_abbrev=False
+    )
+    fleet.set_defaults(run=_fleet)
+    fleet.add_argument(
+        "bags", type=Path, nargs="+", metavar="BAG_OR_FOLDER", help="folders are searched in depth"
+    )
+    _add_replay_options(fleet)
+    where = fleet.add_mutually_exclusive_group()
+    where.add_argument(
+        "--workers", type=_worker_count, metavar="N", help="local processes; default: one a core"
+    )
+    where.add_argument(
+        "--scheduler", type=_address, metavar="ADDRESS", help="a Dask cluster on shared storage"
+    )
 
     init = commands.add_parser("init", help="print a working configuration for a bag")
     init.set_defaults(run=_init)
@@ -130,6 +158,34 @@ def _parser() -> argparse.ArgumentParser:
     demo.set_defaults(run=_demo)
     demo.add_argument("--out", type=Path, default=Path("demo"), metavar="DIR", help="default: demo")
     return parser
+
+
+def _add_replay_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--config",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="a parameter file; `init` writes one",
+    )
+    command.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="the folder for the results"
+    )
+    command.add_argument("--no-report", action="store_true", help="leave out report.html")
+    command.add_argument("--namespace", metavar="NS", help=NAMESPACE_HELP)
+
+
+def _worker_count(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= MAX_WORKERS):
+        raise argparse.ArgumentTypeError(f"must be from 1 to {MAX_WORKERS}, not {text!r}")
+    return int(text)
+
+
+def _address(text: str) -> str:
+    """Given none, Dask would start a cluster with a dashboard; given no host, it would pick one."""
+    if not re.fullmatch(r"(\w+://)?([\w.-]+|\[[0-9a-fA-F:]+\]):\d{1,5}", text):
+        raise argparse.ArgumentTypeError(f"must be like tcp://127.0.0.1:8786, not {text!r}")
+    return text
 
 
 def _print(lines: Iterable[str], stream: TextIO) -> None:

@@ -20,12 +20,18 @@ MAX_READ_AHEAD = 20_000  # messages
 
 class Playback:
     def __init__(
-        self, bag: Bag, settings: Settings, namespace: str = ROOT, hints: Sequence[str] = ()
+        self,
+        bag: Bag,
+        settings: Settings,
+        namespace: str = ROOT,
+        hints: Sequence[str] = (),
+        progress: bool = True,
     ) -> None:
         """`hints` join the error if no sensor has a usable message."""
         self.pipeline = Pipeline(settings)
         self.last_smoothed: list[Estimate] = []  # due once `steps` has ended
         self._bag, self._hints = bag, hints
+        self._read = messages_with_progress if progress else Bag.messages
         self._topics: list[Topic] = []
         self._feeds: dict[str, Feed] = {}
         self._sensor_feeds: dict[str, list[SensorFeed]] = {}
@@ -55,8 +61,7 @@ class Playback:
                 feeds[connection.topic](data, self._bag.start_time)
 
         latest, estimated = 0, False
-        records = messages_with_progress(self._bag, self._topics)
-        for connection, received, data in self._foreseeing(records):
+        for connection, received, data in self._foreseeing(self._read(self._bag, self._topics)):
             if received > pipeline.next_due or received < latest:
                 for step in pipeline.advance(received - 1):
                     estimated = True

@@ -46,6 +46,7 @@ def replay(
     write_bag: bool = False,
     truth: str | None = None,
     namespace: Namespace | None = None,
+    progress: bool = True,
 ) -> Summary:
     """Raises InputError for bad input. Whatever fails, earlier results in `out` stay whole."""
     optional = {"report.html": report, "bag": write_bag}
@@ -56,7 +57,7 @@ def replay(
         scope, notes = (namespace or Namespace()).choose(bag, config.settings)
         settings = in_namespace(config.settings, scope)
         true = read_truth(truth, bag, settings, scope) if truth else None
-        playback = Playback(bag, settings, scope, notes)
+        playback = Playback(bag, settings, scope, notes, progress)
         with staged(out, RESULTS, names, inputs) as folder:
             with ExitStack() as files:
                 results = _Results(folder, files, settings, playback.pipeline, true)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from robust_estimation.errors import InputError
 
+UNFINISHED = ".unfinished-"  # begins the name of a folder that is being written
 _HEAD = 2**16  # bytes in which a marker is sought
 
 
@@ -45,12 +46,10 @@ def staged(
     The other `signatures` are removed then, as they would belong to an earlier run.
     Nothing else in `out` is touched, nor any of `inputs`.
     """
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out} is a file; --out names a folder")
     _earlier_results(out, signatures, names, inputs)  # refuse before the work, not after it
     created = [folder for folder in (out, *out.parents) if not folder.exists()]
     out.mkdir(parents=True, exist_ok=True)
-    stage = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=out))
+    stage = Path(tempfile.mkdtemp(prefix=UNFINISHED, dir=out))
     try:
         yield stage
         _sync(stage)
@@ -66,9 +65,16 @@ def staged(
                 folder.rmdir()
 
 
+def check_replaceable(out: Path, signatures: Mapping[str, Signature]) -> None:
+    """Raises what `staged` would, for a caller that has long work to do first."""
+    _earlier_results(out, signatures, signatures, ())
+
+
 def _earlier_results(
     out: Path, signatures: Mapping[str, Signature], names: Collection[str], inputs: Collection[Path]
 ) -> list[Path]:
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out} is a file; --out names a folder")
     earlier = []
     for name, signature in signatures.items():
         path = out / name

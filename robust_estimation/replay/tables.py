@@ -67,8 +67,7 @@ class EventTable:
 
     def write(self, events: Iterable[Event]) -> None:
         rows = (
-            [seconds_text(e.stamp), _inert(e.sensor), e.state.value, _inert(e.reason)]
-            for e in events
+            [seconds_text(e.stamp), inert(e.sensor), e.state.value, inert(e.reason)] for e in events
         )
         csv.writer(self._file, lineterminator="\n").writerows(rows)
 
@@ -89,9 +88,9 @@ def _place_columns(settings: Settings) -> tuple[str, ...]:
 
 
 def _write_text_rows(file: TextIO, rows: Iterable[Iterable[str]]) -> None:
-    csv.writer(file, lineterminator="\n").writerows(map(_inert, row) for row in rows)
+    csv.writer(file, lineterminator="\n").writerows(map(inert, row) for row in rows)
 
 
-def _inert(text: str) -> str:
+def inert(text: str) -> str:
     """A spreadsheet would run a cell that begins like a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

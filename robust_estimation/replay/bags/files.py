@@ -12,7 +12,7 @@ else:
     from backports import zstd
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-_STORAGE_NAME = re.compile(r"(.*?)(?:_(\d+))?\.(?:mcap|db3|bag)(?:\.active|\.zstd)?")
+STORAGE_NAME = re.compile(r"(.*?)(?:_(\d+))?\.(?:mcap|db3|bag)(?:\.active|\.zstd)?")
 _MAX_METADATA = 2**22  # bytes that are searched for file names
 
 
@@ -30,7 +30,7 @@ def storage_files(path: Path) -> tuple[list[Path], list[str]]:
     found = {
         file.name: (match[1], int(match[2] or 0))
         for file in path.iterdir()
-        if not file.name.startswith(".") and (match := _STORAGE_NAME.fullmatch(file.name))
+        if not file.name.startswith(".") and (match := STORAGE_NAME.fullmatch(file.name))
     }
     # Compression that was interrupted leaves the whole original beside a part of its copy.
     found = {name: key for name, key in found.items() if _packed_from(name) not in found}
@@ -80,4 +80,4 @@ def _listed_files(metadata: Path) -> list[str]:
         lines = file.read(_MAX_METADATA).splitlines()
     entries = (line.strip()[2:].strip("'\" ") for line in lines if line.lstrip().startswith("- "))
     names = (PurePath(entry.removeprefix("path:").strip("'\" ")).name for entry in entries)
-    return list(dict.fromkeys(name for name in names if _STORAGE_NAME.fullmatch(name)))
+    return list(dict.fromkeys(name for name in names if STORAGE_NAME.fullmatch(name)))

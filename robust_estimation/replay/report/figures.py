@@ -1,12 +1,9 @@
 """The report's pictures, as inline SVG whose data is rasterized so that its size is bounded."""
 
-import io
-import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -14,12 +11,12 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from robust_estimation.quantities import UNITS
 from robust_estimation.replay.report.style import INK, LINES, MUTED, RULE, SERIES, STATE_COLOURS
+from robust_estimation.replay.report.svg import inline_svg, short
 from robust_estimation.replay.report.traces import SEVERITY, UNBOUNDED, Traces
 from robust_estimation.replay.summary import Summary
 from robust_estimation.results import SensorState
 
 HALF, FULL = 5.6, 11.6  # widths in inches, in proportion to the page's columns
-MAX_LABEL = 18
 MAX_SENSORS_DRAWN = 12
 
 STYLE: dict[Any, Any] = {
@@ -72,7 +69,7 @@ class Figures:
             _, raw_x, raw_y = trace.columns()
             near = np.hypot(raw_x - np.median(x), raw_y - np.median(y)) < reach
             beyond += int((~near).sum())
-            label = f"{_short(name)}, raw" if index < 3 else None
+            label = f"{short(name)}, raw" if index < 3 else None
             colour = SERIES[index % len(SERIES)]
             axes.plot(
                 raw_x[near],
@@ -117,7 +114,7 @@ class Figures:
                     axes.broken_barh(
                         spans, (row - 0.34, 0.68), facecolors=STATE_COLOURS[state], rasterized=True
                     )
-        axes.set_yticks(range(len(health)), map(_short, health), color=INK)
+        axes.set_yticks(range(len(health)), map(short, health), color=INK)
         axes.set_ylim(len(health) - 0.5, -0.5)
         axes.grid(False)
         axes.spines["left"].set_visible(False)
@@ -181,7 +178,7 @@ class Figures:
 
     def errors(self) -> str:
         errors = self._summary.errors.get("filtered", {})
-        labels = [f"{_short(n)} ({e.unit})" if e.unit else _short(n) for n, e in errors.items()]
+        labels = [f"{short(n)} ({e.unit})" if e.unit else short(n) for n, e in errors.items()]
         return self._over_time(self._traces.errors, list(errors)[:6], labels, FULL)
 
     def sensors(self) -> str:
@@ -200,8 +197,8 @@ class Figures:
             times, sigmas = self._traces.innovations[name].columns()
             left.plot(times, np.abs(sigmas), ".", ms=2.5, mew=0, color=INK, rasterized=True)
             _fit_peaks(left, np.abs(sigmas), 1.0)
-            left.set_title(f"{_short(name)}: innovation (standard deviations)", loc="left", size=9)
-            right.set_title(f"{_short(name)}: estimated bias", loc="left", size=9)
+            left.set_title(f"{short(name)}: innovation (standard deviations)", loc="left", size=9)
+            right.set_title(f"{short(name)}: estimated bias", loc="left", size=9)
             biases = self._traces.biases[name]
             for index, (quantity, trace) in enumerate(biases.items()):
                 right.plot(
@@ -253,22 +250,14 @@ class Figures:
 
     def _label(self, quantity: str) -> str:
         unit = None if self._summary.settings.linear else UNITS.get(quantity)
-        return f"{quantity} ({unit})" if unit else _short(quantity)
+        return f"{quantity} ({unit})" if unit else short(quantity)
 
     def _time_axis(self, panels: Sequence[Axes]) -> None:
         panels[-1].set(xlim=(0, self._duration), xlabel="time (s)")
 
     def _svg(self, figure: Figure) -> str:
         self._count += 1
-        text = io.StringIO()
-        no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        # The salt makes the identifiers repeatable, and different in each picture of the page.
-        with rc_context({"svg.hashsalt": str(self._count)}):
-            figure.savefig(text, format="svg", dpi=190, transparent=True, metadata=no_metadata)
-        view = re.search(r'viewBox="[^"]*"', text.getvalue())
-        body = text.getvalue().partition("<svg")[2].partition(">")[2]
-        body = re.sub(r'<g id="[^"]*"', "<g", re.sub(r"<style.*?</style>", "", body, count=1))
-        return f'<svg {view[0] if view else ""} role="img">{body}'
+        return inline_svg(figure, self._count)
 
 
 def _panels(width: float, height: float, count: int) -> tuple[Figure, list[Axes]]:
@@ -296,10 +285,3 @@ def _fit_peaks(axes: Axes, values: np.ndarray, usual: float) -> None:
         axes.yaxis.set_minor_formatter(NullFormatter())
     headroom = 1.1 if axes.get_yscale() == "linear" else 2.0
     axes.set_ylim(0, headroom * max(values.max(), usual, 1e-3))
-
-
-def _short(name: str) -> str:
-    # A legend leaves out a label that begins with an underscore.
-    return (name if len(name) <= MAX_LABEL else name[: MAX_LABEL - 1] + "…").replace(
-        "_", " _", name[:1] == "_"
-    )

@@ -14,7 +14,7 @@ from robust_estimation.replay.report.traces import UNBOUNDED, UNLOCATED, Traces
 from robust_estimation.replay.summary import GENERATOR, Summary, describe_error
 from robust_estimation.results import SensorState, SensorStatus
 
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def render(summary: Summary, traces: Traces) -> str:
@@ -31,7 +31,7 @@ def render(summary: Summary, traces: Traces) -> str:
 <meta charset="utf-8">
 <meta name="generator" content="{GENERATOR}">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<meta http-equiv="Content-Security-Policy" content="{POLICY}">
 <title>Replay of {name}</title>
 <style>{STYLE_SHEET}</style>
 </head>
@@ -83,7 +83,7 @@ def _findings(summary: Summary) -> str:
     items = [(finding.state.value, finding.text) for finding in summary.findings]
     items = items or [("healthy", "No sensor fault was found")]
     items += [("warning", warning) for warning in summary.warnings]
-    rows = (f"<li>{_badge(state)}<span>{_prose(text)}</span></li>\n" for state, text in items)
+    rows = (f"<li>{badge(state)}<span>{prose(text)}</span></li>\n" for state, text in items)
     return f"<ul>{''.join(rows)}</ul>"
 
 
@@ -144,11 +144,11 @@ def _row(tag: str, cells: Iterable[str]) -> str:
     return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>\n"
 
 
-def _prose(text: str) -> str:
+def prose(text: str) -> str:
     return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))
 
 
-def _badge(state: str) -> str:
+def badge(state: str) -> str:
     return f'<span class="state {state}">{state}</span>'
 
 

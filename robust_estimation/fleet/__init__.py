@@ -1,0 +1,1 @@
+"""Many bags replayed on Dask, and what they say together about each robot's sensors."""
