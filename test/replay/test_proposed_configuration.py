@@ -156,3 +156,8 @@ def test_a_bag_with_no_sensor_is_refused_with_what_it_holds(command, tmp_path):
     with BagWriter(tmp_path / "bag", written_by="a test") as writer:
         writer.write("/bumper", "std_msgs/msg/Bool", 1, b"\0\1\0\0\1")
     assert "only /bumper" in command("init", tmp_path / "bag").refusal
+
+
+def test_a_vehicle_gets_the_rate_that_it_would_have_by_default(init):
+    *_, settings = init(messages(wheels(), gyro()))
+    assert (settings.model, settings.rate) == ("planar", 30.0)

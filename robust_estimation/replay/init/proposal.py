@@ -9,7 +9,7 @@ from typing import Any
 
 from robust_estimation.config import from_parameters
 from robust_estimation.config.render import render
-from robust_estimation.config.settings import FrameSettings, Settings
+from robust_estimation.config.settings import VEHICLE_MODELS, VEHICLE_RATE, FrameSettings, Settings
 from robust_estimation.errors import BagError, ConfigError
 from robust_estimation.quantities import ANGULAR_RATE, NANOSECONDS, VELOCITY
 from robust_estimation.replay.bags.reader import Bag
@@ -67,7 +67,8 @@ def propose(path: Path) -> Proposal:
         raise BagError(_nothing_to_fuse(bag, drafts, left_out))
 
     model, why = _choose_model(drafts)
-    parameters: dict[str, Any] = {"model": model, "rate": Settings.rate}
+    rate = VEHICLE_RATE if model in VEHICLE_MODELS else Settings.rate
+    parameters: dict[str, Any] = {"model": model, "rate": rate}
     comments = {"model": why, "rate": "estimates a second"}
     if base != FrameSettings.base:
         parameters["frames"] = {"base": base}
