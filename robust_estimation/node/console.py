@@ -1,6 +1,6 @@
 """What the node logs as it runs: enough to work without rqt, and never a flood."""
 
-from rclpy.impl.rcutils_logger import RcutilsLogger
+from typing import Protocol
 
 from robust_estimation.config.settings import Settings
 from robust_estimation.outputs.diagnostics import passed_limits
@@ -12,11 +12,20 @@ REMINDER = 10.0  # s; the least between two lines on one missing sensor
 ALL_CLEAR = NANOSECONDS  # within the limits, before that is said: a level may hover at its limit
 
 
+class Log(Protocol):
+    def info(self, text: str, /) -> object: ...
+
+    def warning(self, text: str, /) -> object: ...
+
+    def error(self, text: str, /) -> object: ...
+
+
 class Console:
-    def __init__(self, log: RcutilsLogger, settings: Settings) -> None:
+    def __init__(self, log: Log, settings: Settings) -> None:
         self._log = log
         self._settings = settings
         self._withholds_map = settings.publish_map_tf and settings.in_map
+        self._first_stamp: int | None = None
         self._alerted_at: int | None = None  # the latest step that was over a limit
         self._missing: dict[str, tuple[float, str]] = {}  # when a line is next due, and the last
 
@@ -30,6 +39,10 @@ class Console:
 
     def tell_integrity(self, step: Step) -> None:
         stamp = step.filtered.stamp
+        if self._first_stamp is None:
+            self._first_stamp = stamp
+        if not step.located and 0 <= stamp - self._first_stamp < GRACE * NANOSECONDS:
+            return  # or every start would begin with an error
         if not step.integrity_ok:
             if self._alerted_at is None:
                 self._log.error("; ".join(passed_limits(self._settings, step)))

@@ -67,10 +67,9 @@ class Diagnostics:
         if 0 < len(off) < len(status.sensors):
             parts += [f"{name} is disabled" for name in off]
         message = "; ".join(parts)
-        if errors:
-            values["what to check"] = "stop or drive by hand, and see the sensors that are not OK"
-        elif culprits:
-            values["what to check"] = "see the entries of the sensors named"
+        if errors or culprits:
+            caution = "stop or drive by hand; " if errors else ""
+            values = {"what to check": f"{caution}see the sensors that are not OK"} | values
         name = f"{self._node_name}: {ESTIMATOR}"
         return DiagnosticStatus(level, name, message, self._node_name, values)
 
