@@ -46,6 +46,7 @@ def replay(
     write_bag: bool = False,
     truth: str | None = None,
     namespace: Namespace | None = None,
+    progress: bool = True,
 ) -> Summary:
     """Raises InputError for bad input. Whatever fails, earlier results in `out` stay whole."""
     optional = {"report.html": report, "bag": write_bag}
@@ -56,7 +57,7 @@ def replay(
         scope, notes = (namespace or Namespace()).choose(bag, config.settings)
         settings = in_namespace(config.settings, scope)
         true = read_truth(truth, bag, settings, scope) if truth else None
-        playback = Playback(bag, settings, scope, notes)
+        playback = Playback(bag, settings, scope, notes, progress)
         with staged(out, RESULTS, names, inputs) as folder:
             with ExitStack() as files:
                 results = _Results(folder, files, settings, playback.pipeline, true)
@@ -99,7 +100,7 @@ class _Results:
         self._events = EventTable(create("events.csv"))
         self._accuracy = {kind: Accuracy(truth, settings) for kind in KINDS} if truth else {}
         self._timeline = Timeline(settings.period)
-        self._episodes = Episodes(sensor.name for sensor in settings.sensors)
+        self._episodes = Episodes(sensor.name for sensor in settings.sensors if sensor.enabled)
         self._filtered: list[Estimate] = []
         self._smoothed: list[Estimate] = []
         self._geodesy = pipeline.geodesy
