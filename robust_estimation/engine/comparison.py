@@ -144,7 +144,9 @@ class Comparison:
             added -= age * mean[first + fault.levels + channel]
         self.effect[row] = added
         if fault.scales and channel == source.main:
-            jacobian[first] = self.truth[row] * (exp(mean[source.scale]) if source.scale >= 0 else 1)
+            jacobian[first] = self.truth[row] * (
+                exp(mean[source.scale]) if source.scale >= 0 else 1
+            )
             self.effect[row] = mean[first] * jacobian[first]
         return added
 

@@ -225,7 +225,9 @@ class Kalman(Predictor):
         for row in range(comparison.rows if fault is not None else 0):
             # Only what calibration could not explain counts against a sensor.
             channel = comparison.channel[row]
-            usual = reading.scatter[channel] + (self.layout.numbers.slip * comparison.truth[row]) ** 2
+            usual = (
+                reading.scatter[channel] + (self.layout.numbers.slip * comparison.truth[row]) ** 2
+            )
             if comparison.effect[row] ** 2 > self.layout.gate[1] * usual + source.usual_bias**2:
                 hypothesis.standings[source.index].contradicted_at = hypothesis.stamp
         if not source.follows:
@@ -234,9 +236,13 @@ class Kalman(Predictor):
         if fault is not None and fault.scales:
             state = hypothesis.fault_state(source.index)
             scale = 1 + hypothesis.mean[state]
-            self.keep_unknown(hypothesis, source, state, copysign(fmax(fabs(scale), 1 / 3.0), scale))
+            self.keep_unknown(
+                hypothesis, source, state, copysign(fmax(fabs(scale), 1 / 3.0), scale)
+            )
 
-    def keep_unknown(self, hypothesis: Hypothesis, source: Source, state: int, scale: float) -> None:
+    def keep_unknown(
+        self, hypothesis: Hypothesis, source: Source, state: int, scale: float
+    ) -> None:
         correction, measured = self.comparison.correction, source.state[source.main]
         if state < 0:
             return

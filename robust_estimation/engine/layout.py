@@ -103,7 +103,9 @@ def needs(settings: Settings, layout: Layout, source: Source) -> list[Need]:
     reckoned = any(other.observation.subject == "speed" for other in source.witnesses)
     # An accelerometer's own errors would pass for a scale, which only a position can set right.
     outranked = any((peer.rank, peer.index) < (source.rank, source.index) for peer in source.peers)
-    scalable = outranked or layout.measured & bits(["pos_x"]) or not layout.measured & bits(ACCELERATION)
+    scalable = (
+        outranked or layout.measured & bits(["pos_x"]) or not layout.measured & bits(ACCELERATION)
+    )
     found += [
         need("bias", every, sensor.bias_stddev, bias, kind.bias_time or ever),
         need("scale", [source.main], sensor.scale_stddev, kind.scale * bool(scalable), ever),

@@ -96,4 +96,12 @@ class Tuner:
             gradient = (twin.log_fit - copy.log_fit) * share
             if gradient and isfinite(gradient):
                 level = log(experience.level(twin.knob)) + gain * max(-1.0, min(gradient, 1.0))
-                experience.set_level(twin.knob, exp(max(-WIDEST if twin.knob < 2 else log(PRIORS.least_wander), min(level, WIDEST))))
+                experience.set_level(
+                    twin.knob,
+                    exp(
+                        max(
+                            -WIDEST if twin.knob < 2 else log(PRIORS.least_wander),
+                            min(level, WIDEST),
+                        )
+                    ),
+                )
