@@ -11,6 +11,7 @@ from robust_estimation.observations.reading cimport Reading
 cdef class Comparison:
     cdef Layout layout
     cdef Model model
+    cdef list scaled  # the best source of each rate, if it has a scale
     cdef readonly int rows
     cdef readonly int channel[MAX_CHANNELS]
     cdef readonly double innovation[MAX_CHANNELS]
@@ -35,3 +36,4 @@ cdef class Comparison:
     cdef double vague_likelihood(self, double scale) noexcept
     cdef void update(self, Hypothesis hypothesis) noexcept
     cpdef void release(self, Hypothesis hypothesis, int first, double factor) noexcept
+    cdef void keep_unknown(self, Hypothesis hypothesis, Source source, int state, double scale) noexcept

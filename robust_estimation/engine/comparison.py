@@ -22,7 +22,7 @@ from cython.cimports.robust_estimation.kernels.linalg import (
     solve,
 )
 from cython.cimports.robust_estimation.kernels.rotation import wrap
-from cython.cimports.robust_estimation.models.model import SPEED
+from cython.cimports.robust_estimation.models.model import PUSH, SPEED
 from cython.cimports.robust_estimation.observations.observation import View
 from cython.cimports.robust_estimation.observations.reading import Reading
 
@@ -39,6 +39,7 @@ class Comparison:
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
+        self.scaled = [s for s in layout.sources if s.follows and 0 <= s.scale == s.best_scale]
         self.model, room = self.layout.model, MAX_CHANNELS * self.layout.largest
         self.jacobian = allocate(3 * room + self.layout.largest)
         self.projected, self.weighted = self.jacobian + room, self.jacobian + 2 * room
@@ -233,7 +234,7 @@ class Comparison:
 
     def update(self, hypothesis: Hypothesis) -> None:
         factors = cython.declare(cython.double[MAX_CHANNELS])
-        size, rows = hypothesis.size, self.rows
+        size, rows, source = hypothesis.size, self.rows, cython.declare(Source)
         multiply(self.correction, self.pull, self.projected, 1, rows, size)
         multiply(self.weighted, self.shrink, self.projected, rows, rows, size)
         for i in range(size):
@@ -241,3 +242,21 @@ class Comparison:
                 factors[row] = -self.projected[row * size + i]
             add_product(hypothesis.covariance + i * size, factors, self.weighted, 1, rows, size)
         self.model.retract(hypothesis, self.correction)
+        for source in self.scaled:
+            self.keep_unknown(hypothesis, source, source.scale, 1.0)
+
+    def keep_unknown(
+        self, hypothesis: Hypothesis, source: Source, state: int, scale: float
+    ) -> None:
+        """Make the correction just applied to a rate as uncertain as a source's scale is.
+
+        Without that the filter would learn the scale from the sensor's own changes, which hold no
+        information about it: H is evaluated at a new speed every time.
+        """
+        measured = source.state[source.main]
+        if state < 0:
+            return
+        hypothesis.shear(measured, state, -self.correction[measured] / scale)
+        if source.observation.group == SPEED and not hypothesis.sensed >> PUSH & 1:
+            derivative = self.model.state_of[PUSH + source.observation.axis[source.main]]
+            hypothesis.shear(derivative, state, -self.correction[derivative] / scale)

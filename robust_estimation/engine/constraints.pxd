@@ -3,5 +3,6 @@ from robust_estimation.engine.source cimport Source
 from robust_estimation.observations.reading cimport Reading
 
 
-cdef Reading constraint_reading(Source source, list readings, double dt, Experience experience)
+cdef Reading constraint_reading(Source source, list readings, long long stamp, double dt, Experience experience)
 cdef int resting_wheels(list readings, Experience experience) except -2
+cdef int silent_wheels(long long stamp, Experience experience) except -2

@@ -21,13 +21,33 @@ def resting_wheels(readings: list[Reading], experience: Experience) -> int:
     return found
 
 
+def silent_wheels(stamp: int, experience: Experience) -> int:
+    """Some drivers say nothing while nothing changes. The source of a speed that fell silent at
+    zero, if nothing else could see the vehicle move; else −1."""
+    source, witness = cython.declare(Source), cython.declare(Source)
+    for source in experience.layout.sources:
+        habits = experience.habits + source.index
+        if (
+            source.slips
+            and source.observation.group == SPEED
+            and habits.zero
+            and habits.read_at < stamp
+        ):
+            for witness in source.witnesses:
+                if experience.live(witness.index, stamp):
+                    return -1
+            return source.index
+    return -1
+
+
 def constraint_reading(
-    source: Source, readings: list[Reading], dt: float, experience: Experience
+    source: Source, readings: list[Reading], stamp: int, dt: float, experience: Experience
 ) -> Reading | None:
     """Each variance is that of a departure which lasts a manoeuvre, spread over its time steps."""
     layout, numbers = experience.layout, experience.layout.numbers
     reading = cython.cast(Reading, Reading.__new__(Reading))
     reading.depends_on = -1
+    channels = (1 << source.width) - 1
     if dt <= 0.0:
         return None
     if source.constraint == GRIP:
@@ -35,19 +55,24 @@ def constraint_reading(
         swing = experience.turn_rate * numbers.beat * experience.speed
         variance = (numbers.slip * experience.top_speed) ** 2 + swing * swing
     elif source.constraint == CLIMB:
-        variance = (layout.gravity * numbers.beat) ** 2
+        variance = (layout.gravity * dt) ** 2
     else:
         reading.depends_on = resting_wheels(readings, experience)
-        if reading.depends_on < 0:
+        silent = silent_wheels(stamp, experience) if reading.depends_on < 0 else -1
+        if silent >= 0:
+            reading.depends_on, reading.at_rest = silent, source.observation.group == SPEED
+        elif reading.depends_on < 0:
             return None
+        else:  # or believing the wheels would predict them better
+            channels &= ~source.measured_by_wheels
         turning = source.observation.group == RATE
         variance = (
             numbers.veer / numbers.manoeuvre * (1.0 if turning else experience.top_speed)
         ) ** 2
-    if not variance > 0.0:
+    if not (variance > 0.0 and channels):
         return None
     reading.source, reading.interval = source.index, dt
-    reading.measured = (1 << source.width) - 1
+    reading.measured = channels
     for channel in range(source.width):
         reading.noise[channel] = variance * numbers.manoeuvre * experience.beat / dt
     return reading

@@ -19,6 +19,9 @@ cdef struct Habits:
     double change_period  # seconds between changes of value
     int varying
     int spikes
+    double last_spike
+    bint spiking, waiting  # the last sample was a spike, or may yet turn out to be one
+    long long waiting_since
 
     int readings
     long long read_at, fresh_at
@@ -26,12 +29,13 @@ cdef struct Habits:
     double last_reading[MAX_CHANNELS]
     double stated[MAX_CHANNELS]
     double noise[MAX_CHANNELS]  # of the last reading
+    double margin  # likewise, of its main channel
     double smooth[MAX_CHANNELS]  # the readings, a beat behind
     double swing[MAX_CHANNELS]  # the square of their distance from that, less noise
     double pace[MAX_CHANNELS]
     double paced_for  # seconds from which the pace was learnt
     int repeats
-    bint at_rest
+    bint zero, at_rest
     double order  # its place among the sources of a quantity, best first
 
     double fit  # factor: the white noise that its innovations call for

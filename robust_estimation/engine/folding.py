@@ -92,7 +92,10 @@ class Folder:
         verdict = TAME
         if measured and source.screened and source.follows:
             verdict = self.screen.judge(source, sample, experience)
-        habits.spikes += verdict == SPIKE
+        if verdict == UNDECIDED and not habits.waiting:
+            habits.waiting_since = sample.stamp
+        habits.waiting, habits.spiking = verdict == UNDECIDED, verdict == SPIKE
+        habits.spikes += habits.spiking
         if not measured or verdict == SPIKE or verdict == UNDECIDED:
             return False
         reading.wild |= verdict == STEP
@@ -161,6 +164,7 @@ class Folder:
         copy(reading.angles, sample.angles, 3)
         copy(reading.beam, sample.ray, 3)
         reading.samples, reading.varying = len(samples), habits.varying
+        habits.margin = reading.margin[source.main]
         if source.observation.group != SPEED:
             reading.varying = reading.measured
 
@@ -187,6 +191,7 @@ class Folder:
         zero = source.slips
         for channel in range(source.width):
             zero &= habits.values[0][channel] ** 2 <= SAME * reading.stated[channel]
+        habits.zero = zero
         still_for = (end - habits.changed_at) * 1e-9
         reading.at_rest = zero and (
             still_for >= experience.beat or habits.readings == 1 or habits.at_rest

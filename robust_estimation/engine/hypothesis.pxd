@@ -27,6 +27,7 @@ cdef struct Standing:
     double surprise  # the last innovation's squared Mahalanobis length
     double log_ratio  # of its likelihood as an outlier to that as a sound reading
     double trend[MAX_CHANNELS]  # a running sum of normalised innovations, of unit variance
+    double innovation[MAX_CHANNELS]  # the last one, if it was two standard deviations or more
     double misfit, share  # for `Experience.learn_fit`; the share is 0 if there is nothing to learn
     double outliers, unused
     double heard_for  # seconds of its readings so far

@@ -20,4 +20,3 @@ cdef class Kalman(Predictor):
     cpdef void realign(self, Hypothesis hypothesis, Reading reading, TimeStep time_step, int channels, bint floats) except *
     cpdef void learn(self, Hypothesis leader, list time_steps, Experience experience) except *
     cpdef void set_outlier_priors(self, TimeStep time_step, Experience experience) except *
-    cdef void keep_unknown(self, Hypothesis hypothesis, Source source, int state, double scale) noexcept

@@ -9,7 +9,18 @@ counts as one.
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.math import M_PI, copysign, exp, fabs, fmax, fmin, isnan, sqrt
+from cython.cimports.libc.math import (
+    INFINITY,
+    M_PI,
+    copysign,
+    exp,
+    fabs,
+    fmax,
+    fmin,
+    isnan,
+    log,
+    sqrt,
+)
 from cython.cimports.robust_estimation.engine import policies
 from cython.cimports.robust_estimation.engine.experience import Experience
 from cython.cimports.robust_estimation.engine.hypothesis import Fault, Hypothesis
@@ -156,17 +167,31 @@ class Kalman(Predictor):
         comparison.compare(hypothesis, reading, time_step, channels, False)
         standing.surprise, standing.doubt = comparison.surprise, 1.0
         standing.unused += reading.samples
+        telltale = 0.0
         if comparison.surprise > self.layout.gate[comparison.rows]:
             standing.contradicted_at = time_step.stamp
+            # Others say that its quantity has changed. Of two that differ, the liar is the one
+            # that repeats itself exactly, unless it shows rest, which only another speed outweighs.
+            outsped = source.observation.group == SPEED and self.led & source.covers
+            if (
+                reading.repeats
+                and (outsped or not reading.at_rest)
+                and not isnan(fault.log_density)
+            ):
+                telltale = -log(self.layout.numbers.telltale)
         for channel in range(source.width if source.follows and not self.tests_steps else 0):
             quantity = source.observation.group + source.observation.axis[channel]
             inputs |= (not reading.betters[channel] and not self.led >> quantity & 1) << channel
         if not channels & ~inputs:
-            return 0.0
-        if not isnan(fault.log_density):
-            return fault.log_density
+            return telltale
         if inputs:
             comparison.compare(hypothesis, reading, time_step, channels & ~inputs, False)
+        if not isnan(fault.log_density):
+            # However vague the prediction has grown since it stuck; but never sharper than a peer.
+            sharpest = (
+                comparison.log_peak - comparison.rows if self.led & source.covers else INFINITY
+            )
+            return fmin(fault.log_density, sharpest) + telltale
         return comparison.vague_likelihood(source.outlier_scale)
 
     def constrain(
@@ -181,7 +206,9 @@ class Kalman(Predictor):
         # With its wheels' speed at zero, a robot may still be turning on the spot.
         wheels = hypothesis.standings + reading.depends_on
         believed = hypothesis.fault_of(reading.depends_on) is None and wheels.doubt < 0.5
-        if comparison.surprise > self.layout.gate[comparison.rows] or not believed:
+        if reading.at_rest:  # it stands in for silent wheels
+            comparison.update(hypothesis)
+        elif comparison.surprise > self.layout.gate[comparison.rows] or not believed:
             standing.agreed_for = -time_step.conditions.manoeuvre_time / 2
         elif standing.agreed_for > 0.0:
             comparison.update(hypothesis)
@@ -201,6 +228,7 @@ class Kalman(Predictor):
                 fmin(comparison.innovation[row] / sqrt(variance), sqrt(gate)), -sqrt(gate)
             )
             standing.trend[channel] = kept * standing.trend[channel] + sqrt(1 - kept**2) * sigmas
+            standing.innovation[channel] = comparison.innovation[row] * (fabs(sigmas) > 2.0)
             lean += standing.trend[channel] ** 2
             share += reading.noise[channel] / (variance - reading.margin[channel]) / rows
         if not (reading.first or reading.repeats):
@@ -215,11 +243,7 @@ class Kalman(Predictor):
             hypothesis.alarms = [*(hypothesis.alarms or ()), reading]
 
     def update(self, hypothesis: Hypothesis, source: Source, reading: Reading) -> None:
-        """Apply the comparison, and make the correction as uncertain as the source's scale is.
-
-        Without that the filter would learn the scale from the sensor's own changes, which hold no
-        information about it: H is evaluated at a new speed every time.
-        """
+        """Apply the comparison."""
         comparison, fault = self.comparison, hypothesis.fault_of(source.index)
         comparison.update(hypothesis)
         for row in range(comparison.rows if fault is not None else 0):
@@ -232,24 +256,14 @@ class Kalman(Predictor):
                 hypothesis.standings[source.index].contradicted_at = hypothesis.stamp
         if not source.follows:
             return
-        self.keep_unknown(hypothesis, source, source.scale, 1.0)
+        if source.scale != source.best_scale:
+            comparison.keep_unknown(hypothesis, source, source.best_scale, -1.0)
+            comparison.keep_unknown(hypothesis, source, source.scale, 1.0)
         if fault is not None and fault.scales:
             state = hypothesis.fault_state(source.index)
             scale = 1 + hypothesis.mean[state]
-            self.keep_unknown(
-                hypothesis, source, state, copysign(fmax(fabs(scale), 1 / 3.0), scale)
-            )
-
-    def keep_unknown(
-        self, hypothesis: Hypothesis, source: Source, state: int, scale: float
-    ) -> None:
-        correction, measured = self.comparison.correction, source.state[source.main]
-        if state < 0:
-            return
-        hypothesis.shear(measured, state, -correction[measured] / scale)
-        if source.observation.group == SPEED and not hypothesis.sensed >> PUSH & 1:
-            derivative = self.model.state_of[PUSH + source.observation.axis[source.main]]
-            hypothesis.shear(derivative, state, -correction[derivative] / scale)
+            scale = copysign(fmax(fabs(scale), 1 / 3.0), scale)
+            comparison.keep_unknown(hypothesis, source, state, scale)
 
     def set_aside(
         self, hypothesis: Hypothesis, reading: Reading, outlier: bool, unused: bool

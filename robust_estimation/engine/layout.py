@@ -116,7 +116,9 @@ def needs(settings: Settings, layout: Layout, source: Source) -> list[Need]:
     elif sensor.correlation_time is None and not sensor.bias_stddev and kind.slow_time:
         # Of a speed, that is an offset in motion, which only a position can show.
         placed = any(other.observation.absolute for other in source.witnesses)
-        share = PRIORS.shared_error * placed if source.follows else 1.0
+        # Without a rate or a peer, a slow error could not be told from the motion.
+        told = source.peers or any(other.follows for other in source.witnesses)
+        share = PRIORS.shared_error * placed if source.follows else float(bool(told))
         found.append(
             need("slow", [source.main] if source.follows else every, None, share, kind.slow_time)
         )

@@ -23,3 +23,4 @@ cdef class Predictor:
     cdef void move_calibration(self, Hypothesis child, Hypothesis parent, TimeStep time_step) noexcept
     cdef void move_fault(self, Hypothesis hypothesis, Fault fault, double dt) noexcept
     cdef void make_room(self, Hypothesis hypothesis, Reading reading, TimeStep time_step) noexcept
+    cdef void allow_manoeuvre(self, Hypothesis hypothesis, Reading reading, TimeStep time_step) noexcept

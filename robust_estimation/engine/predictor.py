@@ -12,7 +12,7 @@ from cython.cimports.robust_estimation.engine.source import Layout, Source
 from cython.cimports.robust_estimation.kernels.gaussian import Transition
 from cython.cimports.robust_estimation.kernels.limits import QUANTITIES
 from cython.cimports.robust_estimation.kernels.linalg import allocate
-from cython.cimports.robust_estimation.models.model import PUSH, RATE, SPEED
+from cython.cimports.robust_estimation.models.model import PLACE, PUSH, RATE, SPEED
 from cython.cimports.robust_estimation.observations.reading import Reading
 
 VAGUE = cython.declare(cython.double, 1e4)  # a factor on a variance that makes it as good as none
@@ -52,6 +52,7 @@ class Predictor:
             child.longest_doubt = fmax(child.longest_doubt, child.standings[i].doubted_for)
         for reading in time_step.readings:
             self.make_room(child, reading, time_step)
+            self.allow_manoeuvre(child, reading, time_step)
         transition.apply(child.covariance, parent.covariance, child.size)
         if conditions.ticks:
             child.misfit, child.freedom = 0.0, 0
@@ -72,14 +73,6 @@ class Predictor:
                         )
                 sensed |= (count > 0) << quantity
         return sensed
-
-    def senses_rate_of(self, hypothesis: Hypothesis, source: Source) -> bool:
-        """Whether believed sources gave the speed and turn rate that lead to an absolute reading."""
-        sensed = cython.cast(Hypothesis, hypothesis).sensed
-        turn = sensed >> (RATE + 2) & 1 or self.model.axes < 2
-        return bool(
-            turn and (source.observation.angular or sensed >> SPEED & 1 or sensed >> PUSH & 1)
-        )
 
     def leading(self, hypothesis: Hypothesis, reading: Reading, time_step: TimeStep) -> int:
         """A bit for each channel in which no believed source outranks this one."""
@@ -125,6 +118,10 @@ class Predictor:
         first = hypothesis.fault_state(fault.source)
         for channel in range(fault.levels):
             transition.noise_after[first + channel] = fault.level_noise[channel] * dt
+            if fault.return_time and not fault.slopes:
+                kept = exp(-dt / fault.return_time)
+                mean[first + channel] *= kept
+                transition.add(first + channel, first + channel, kept - 1)
         for channel in range(fault.slopes):
             level, slope = first + channel, first + fault.levels + channel
             kept, pull = 1.0, 0.0
@@ -166,3 +163,34 @@ class Predictor:
             ):  # its offset comes or goes, and must not be learnt from that
                 room += VAGUE * reading.stated[channel]
             self.transition.noise_before[source.state[channel]] += room
+
+    def allow_manoeuvre(
+        self, hypothesis: Hypothesis, reading: Reading, time_step: TimeStep
+    ) -> None:
+        """Where nothing measures its rate, a position or angle that pulls away from the prediction
+        twice running is taken to have changed that rate. An outlier or a jump does not go on."""
+        source, comparison = (
+            cython.cast(Source, self.layout.sources[reading.source]),
+            self.comparison,
+        )
+        standing, group = hypothesis.standings + reading.source, source.observation.group
+        if not (source.observation.absolute and self.layout.adapts and standing.surprise > 4.0):
+            return
+        fault = hypothesis.fault_of(reading.source)
+        rates = hypothesis.sensed >> (RATE + 2) & 1
+        if group == PLACE:
+            rates = (hypothesis.sensed >> SPEED | hypothesis.sensed >> PUSH) & 1
+        if rates or fault is not None:
+            return
+        comparison.residuals(hypothesis, reading, time_step, reading.measured, False)
+        for row in range(comparison.rows):
+            channel, now = comparison.channel[row], comparison.innovation[row]
+            before = standing.innovation[channel]
+            if now * before <= 0.0:
+                continue
+            room = fmin((now - standing.doubt * before) ** 2, 4 * before * before)
+            self.transition.noise_after[source.state[channel]] += room
+            for axis in range(3):
+                state = self.model.state_of[group + SPEED + axis]
+                if state >= 0 and not self.layout.fixed >> (group + SPEED + axis) & 1:
+                    self.transition.noise_before[state] += room / reading.interval**2

@@ -28,16 +28,30 @@ class Screen:
     def judge(self, source: Source, sample: Measurement, experience: Experience) -> int:
         habits, gate = experience.habits + source.index, experience.layout.gate[1]
         period = (habits.times[0] - habits.times[1]) * 1e-9
-        wait = fmax(experience.beat, 1.5 * period)
-        if habits.samples < ACQUAINTANCE or (sample.stamp - habits.times[0]) * 1e-9 > wait + period:
+        silence = (
+            0.0 if habits.waiting or habits.spiking else (sample.stamp - habits.times[0]) * 1e-9
+        )
+        wait = cython.cast(
+            cython.longlong, fmax(experience.beat, 1.5 * fmax(period, silence)) * 1e9
+        )
+        overdue = habits.waiting and sample.stamp - habits.waiting_since > wait
+        if habits.samples < ACQUAINTANCE or overdue:
             return TAME
+        missed = fmax(silence / period, 1.0)  # samples that were left out are no silence
         for channel in range(source.width):
             slot, before = source.slot[channel], habits.values[0][channel]
+            jump = fabs(sample.value[slot] - before)
             noise = 2 * sample.variance[slot] * fmax(habits.white[channel], 1.0)
-            if (sample.value[slot] - before) ** 2 > 2 * gate * noise + 4 * habits.peak[channel]:
-                until = sample.stamp + cython.cast(cython.longlong, wait * 1e9)
-                self.reach = max(self.reach, until)
-                return self.outcome(sample, slot, before, until)
+            if not jump * jump > 2 * gate * noise + 4 * habits.peak[channel] * missed * missed:
+                continue
+            # Spikes of exactly one size are how a coarse encoder counts.
+            if not habits.spiking and fabs(jump - habits.last_spike) < 1e-6 * jump:
+                continue
+            self.reach = max(self.reach, sample.stamp + wait)
+            verdict = self.outcome(sample, slot, before, sample.stamp + wait)
+            if verdict == SPIKE:
+                habits.last_spike = jump
+            return verdict
         return TAME
 
     def outcome(self, sample: Measurement, slot: int, before: float, until: int) -> int:

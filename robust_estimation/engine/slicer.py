@@ -147,7 +147,9 @@ class Slicer:
         for source in layout.sources:  # constraints come last
             reading = cython.declare(Reading, None)
             if source.constraint:
-                reading = constraint_reading(source, time_step.readings, conditions.dt, experience)
+                reading = constraint_reading(
+                    source, time_step.readings, end, conditions.dt, experience
+                )
             elif self.samples[source.sensor]:
                 reading = self.folder.read(
                     source, self.samples[source.sensor], start, end, experience
@@ -215,6 +217,12 @@ class Slicer:
                         )
                 if reading.measured >> channel & 1 and not reading.betters[channel]:
                     time_step.free |= 1 << quantity
+                    # Should it be ignored, it is held to no finer a standard than its peers are.
+                    reading.tolerance[channel] = habits.swing[channel]
+                    for other in source.peers:
+                        if time_step.live(other.index):
+                            margin = experience.habits[other.index].margin
+                            reading.margin[channel] = fmax(reading.margin[channel], margin)
 
     def anchor(
         self, time_step: TimeStep, reading: Reading, source: Source, experience: Experience

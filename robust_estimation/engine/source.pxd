@@ -15,7 +15,7 @@ cpdef enum:
 cdef struct Numbers:
     # Those of robust_estimation.priors that compiled code needs.
     double beat, manoeuvre, memory, slip, veer, turn_agility, askew, misstatement
-    double outlier_persistence, margin, least_white
+    double outlier_persistence, margin, telltale, least_white
 
 
 cdef class Source:
@@ -30,7 +30,7 @@ cdef class Source:
     cdef public int slow[MAX_CHANNELS]
     cdef public int askew[MAX_CHANNELS]
     cdef public int scale, best_scale, main, delay
-    cdef public int covers, outranks
+    cdef public int covers, outranks, measured_by_wheels
     cdef public bint follows, learns, screened, slips, floating, relative
     cdef public double slow_share, slow_time, slip, usual_bias
     cdef public int policy

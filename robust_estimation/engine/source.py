@@ -29,6 +29,7 @@ class Source:
     covers: a bit for each quantity that the estimate follows this source in.
     outranks: the same, and for an accelerometer the speeds that it predicts.
     usual_bias: how large a bias may be without being worth a word.
+    measured_by_wheels: of a constraint, a bit for each channel that wheels report too.
     floating: its zero is unknown in the world, so its first reading sets its bias.
     slip: the share of its own reading by which it may disagree with its peers.
     peers: the other sources of the same quantity. `witnesses` are all that can check it.

@@ -187,6 +187,7 @@ def constraint_sources(settings: Settings, model: Model, sources: list[Source]) 
             range(len(names)),
         )
         source.constraint, source.stage = constraint, STAGES.index(group)
+        source.measured_by_wheels = sum(1 << i for i, n in enumerate(names) if n in by_wheels)
         return [source]
 
     found = []
@@ -196,8 +197,6 @@ def constraint_sources(settings: Settings, model: Model, sources: list[Source]) 
     elif "acc_z" in measured and not measured & {"pos_z", "vel_z"}:
         found += zeros(CLIMB, WorldVelocity, VELOCITY, ["vel_z"])
     if (planar if motion.standstill is None else motion.standstill) and "vel_x" in by_wheels:
-        found += zeros(
-            REST, AngularRate, ANGULAR_RATE, [n for n in ANGULAR_RATE if n not in by_wheels]
-        )
-        found += zeros(REST, BodyVelocity, VELOCITY, [n for n in VELOCITY if n not in by_wheels])
+        for observation, group in (AngularRate, ANGULAR_RATE), (BodyVelocity, VELOCITY):
+            found += zeros(REST, observation, group, list(group))
     return found

@@ -4,9 +4,10 @@ A mode says how it starts, how its states move, and how it is told. `priors.KIND
 of source have it, and how often.
 """
 
+from robust_estimation.faults.degradation import DEGRADATION
 from robust_estimation.faults.drift import DRIFT, WANDER
 from robust_estimation.faults.isolation import ISOLATION
 from robust_estimation.faults.offset import OFFSET
 from robust_estimation.faults.scale import SCALE
 
-MODES = {mode.name: mode for mode in (OFFSET, DRIFT, WANDER, SCALE, ISOLATION)}
+MODES = {mode.name: mode for mode in (OFFSET, DRIFT, WANDER, DEGRADATION, SCALE, ISOLATION)}

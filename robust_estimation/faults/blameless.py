@@ -45,13 +45,6 @@ def release_motion(scene: Scene, child: Hypothesis, seconds: float) -> None:
             child.add_variance(turn_rate, PRIORS.turn_agility**2)
 
 
-def manoeuvred(scene: Scene) -> Hypothesis:
-    """The vehicle changed a speed or a turn that nothing measures."""
-    child = scene.parent.edited(scene.parent.faults)
-    release_motion(scene, child, max(scene.reading.interval, scene.time_step.beat))
-    return child
-
-
 def slipped(scene: Scene) -> Hypothesis:
     """Dead reckoning has heavier tails than a Gaussian: it missed several times what it should."""
     child = scene.parent.edited(scene.parent.faults)

@@ -1,6 +1,6 @@
 """The source says nothing of the truth, and is not used: it is erratic, or it is stuck."""
 
-from robust_estimation.engine.hypothesis import Hypothesis
+from robust_estimation.engine.hypothesis import Fault, Hypothesis
 from robust_estimation.faults.mode import Finding, Mode, Scene
 from robust_estimation.results import SensorState
 
@@ -11,12 +11,12 @@ def _isolated(scene: Scene) -> Hypothesis | None:
     return scene.with_fault(fault)
 
 
-def stuck(scene: Scene) -> Hypothesis | None:
+def stuck(scene: Scene, since: int | None = None) -> Hypothesis | None:
     """For as long as it repeats itself exactly, it is scored as a sound reading that fits a little
     poorly. So being steady is no evidence, and only a witness can make this the better story."""
-    fault = scene.new_fault(STUCK)
+    fault = Fault(scene.reading.source, STUCK, scene.time_step.stamp if since is None else since)
     comparison = scene.compare(scene.parent.with_fault(fault.source, None))
-    fault.ignored, fault.hazard = True, 0.0
+    fault.ignored = True
     fault.log_density = comparison.log_peak - comparison.rows
     return scene.with_fault(fault)
 

@@ -10,7 +10,7 @@ from robust_estimation.config.settings import Settings
 from robust_estimation.engine.hypothesis import Hypothesis
 from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import Layout
-from robust_estimation.faults.isolation import STUCK
+from robust_estimation.faults.isolation import STUCK, stuck
 from robust_estimation.faults.mode import Scene
 from robust_estimation.methods import triggers
 from robust_estimation.methods.belief import CREDIBLE, Belief
@@ -42,13 +42,15 @@ class Bank(Centralized):
         return self.kalman.step(self._unstuck(parent, time_step), time_step)
 
     def _unstuck(self, hypothesis: Hypothesis, time_step: TimeStep) -> Hypothesis:
-        """A source whose value has changed is no longer stuck, whatever else it is."""
-        for fault in hypothesis.faults:
-            if fault.mode is STUCK and any(
-                reading.source == fault.source and not reading.repeats
-                for reading in time_step.readings
-            ):
+        """A faulty source that repeats itself exactly is stuck, whatever its fault began as. Once
+        its value changes it is no longer stuck, whatever else it is."""
+        for reading in time_step.readings if hypothesis.faults else ():
+            fault = hypothesis.fault_of(reading.source)
+            if fault and fault.mode is STUCK and not reading.repeats:
                 hypothesis = hypothesis.with_fault(fault.source, None)
+            elif fault and fault.mode is not STUCK and reading.repeats and not fault.scales:
+                scene = Scene(self.kalman, hypothesis, reading, time_step, self.duration)
+                hypothesis = stuck(scene, fault.since) or hypothesis
         return hypothesis
 
     def _branches(

@@ -13,6 +13,7 @@ from robust_estimation.engine.kalman import Kalman
 from robust_estimation.engine.mixture import Mixer
 from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import Layout
+from robust_estimation.engine.start import SECTORS
 from robust_estimation.faults import blameless
 from robust_estimation.faults.mode import Scene
 from robust_estimation.methods.belief import Belief
@@ -134,8 +135,8 @@ class Centralized:
                     other.leads |= candidate.leads
                     break
             else:
-                has_room = len(kept) < PRIORS.hypotheses and (
-                    not faults or len(family) < OF_ONE_KIND
+                has_room = len(kept) < PRIORS.hypotheses and len(family) < (
+                    OF_ONE_KIND if faults else SECTORS + 1
                 )
                 if has_room or not (faults or family):
                     family.append(candidate)

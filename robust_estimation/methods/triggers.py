@@ -2,7 +2,7 @@
 
 | Trigger | Tried |
 |---|---|
-| A checked reading is beyond the gate | Its kind's abrupt modes; a relocation; a manoeuvre |
+| A checked reading is beyond the gate | Its kind's abrupt modes; a relocation; a slip |
 | A followed rate jumps | Its kind's abrupt modes |
 | A value stops changing | That it is stuck |
 | A position returns after a silence | That dead reckoning strayed; that the robot was carried |
@@ -18,7 +18,7 @@ from robust_estimation.engine.hypothesis import Fault, Hypothesis
 from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.start import SECTORS
 from robust_estimation.faults import MODES, blameless
-from robust_estimation.faults.isolation import STUCK, stuck
+from robust_estimation.faults.isolation import stuck
 from robust_estimation.faults.mode import Begin, Scene
 from robust_estimation.observations.reading import Reading
 from robust_estimation.priors import PRIORS
@@ -56,7 +56,7 @@ def branches(scene: Scene, child: Hypothesis, credible: bool) -> Branches:
         yield from _on_surprise(scene, child)
     if reading.jumped and not fault and scene.witnessed:
         yield from _abrupt_faults(scene, [], PRIORS.telltale)
-    if reading.repeats and not (fault and fault.mode is STUCK) and scene.witnessed:
+    if reading.repeats and not fault and scene.witnessed:
         if reading.repeats == 1 or surprised or _is_due(scene, PRIORS.manoeuvre):
             yield stuck(scene), PRIORS.telltale
     if scene.source.observation.subject == "position" and _after_silence(reading, scene.time_step):
@@ -112,8 +112,7 @@ def _on_surprise(scene: Scene, child: Hypothesis) -> Branches:
         yield _together(blameless.relocated, scene, others), moved
     yield _together(blameless.lost, scene, others), moved * PRIORS.relocation
     if source.observation.absolute:
-        sensed = scene.kalman.senses_rate_of(scene.parent, source)
-        yield (blameless.slipped if sensed else blameless.manoeuvred)(scene), PRIORS.telltale
+        yield blameless.slipped(scene), PRIORS.telltale
 
 
 def _on_return(scene: Scene, surprised: bool) -> Branches:

@@ -87,9 +87,11 @@ class Tuner:
     def _climb(
         self, belief: Belief, filters: list[Hypothesis], time_step: TimeStep, beats: float
     ) -> None:
-        """Readily at first. A fault that is not yet found can add only so much in a beat."""
+        """Readily at first. Outliers teach nothing, and a fault not yet found only so much."""
         experience, (copy, *twins) = belief.experience, filters
         gain = PRIORS.learning_gain * (1 + 10 * PRIORS.manoeuvre / (PRIORS.manoeuvre + beats / 10))
+        if copy.longest_doubt or any(r.repeats and not r.at_rest for r in time_step.readings):
+            return
         intervals = [r.interval for r in time_step.readings if copy.surprise(r.source)]
         share = min(max(intervals, default=0.0) / time_step.beat, 1.0)
         for twin in twins:
