@@ -31,12 +31,12 @@ class Priors:
     false_alarm: float = 1e-3  # of every χ² gate; an alarm only starts a trial
     onset: float = 3e-4  # chance in each beat that a fault of one mode begins
     telltale: float = 0.02  # chance that a jump, or a value that stops changing, is a fault
-    bad_start: float = 0.05  # chance that a source is faulty from its first reading
+    bad_start: float = 0.1  # chance that a source is faulty from its first reading
     relocation: float = 0.1  # odds that a jump in position is the estimate's and not the source's
     drift_share: float = 0.3  # a drift's pace, as a share of the pace of the quantity itself
     outlier_persistence: float = 0.5  # chance of an outlier after an outlier
     conviction: float = 0.95  # probability of a fault at which a sensor is convicted
-    hypotheses: int = 16  # the most that the bank keeps
+    hypotheses: int = 24  # the most that the bank keeps
 
     # Integrity
     shared_error: float = 0.5  # share of a stated variance that no averaging removes

@@ -113,7 +113,7 @@ class Comparison:
             # source's, whatever its Jacobian claims.
             gate = self.layout.gate[1]
             known = leading or state < 0 or mean[state] ** 2 > gate * hypothesis.variance(state)
-            unknown = source.scale if known else source.best_scale
+            unknown = source.scale if known and not source.constraint else source.best_scale
             if unknown >= 0:
                 jacobian[unknown] = expected
         if reading.at_rest:  # wheels that stand read zero, whatever their offset in motion

@@ -156,5 +156,7 @@ def calibrate(layout: Layout, wanted: list[Need]) -> None:
             )
         setattr(source, what, states)
     for source in layout.sources:
-        like = [each for each in (source, *source.peers) if source.names[source.main] in each.names]
-        source.best_scale = min(like, key=lambda each: (each.rank, each.index)).scale
+        main = source.names[source.main]
+        like = [each for each in layout.sources if each.follows and each.names[each.main] == main]
+        best = min(like, key=lambda each: (each.rank, each.index), default=source)
+        source.best_scale = best.scale

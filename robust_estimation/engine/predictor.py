@@ -154,9 +154,8 @@ class Predictor:
             if self.tests_steps and source.witnesses:
                 room = 0.0 if reading.wild else fmin(room, 4 * reading.change[channel] ** 2)
             if fault is not None and fault.levels and time_step.stamp <= fault.settles_until:
-                self.transition.noise_before[hypothesis.fault_state(source.index) + channel] += (
-                    VAGUE * room
-                )
+                level = hypothesis.fault_state(source.index) + channel
+                self.transition.noise_before[level] += VAGUE * room
                 continue
             if (
                 reading.starts and not self.tests_steps

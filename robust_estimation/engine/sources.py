@@ -186,6 +186,7 @@ def constraint_sources(settings: Settings, model: Model, sources: list[Source]) 
             names,
             range(len(names)),
         )
+        source.main = len(names) - 1 if group == ANGULAR_RATE else 0
         source.constraint, source.stage = constraint, STAGES.index(group)
         source.measured_by_wheels = sum(1 << i for i, n in enumerate(names) if n in by_wheels)
         return [source]

@@ -24,6 +24,7 @@ class Scene:
     reading: Reading
     time_step: TimeStep
     duration: float  # of a fault, in seconds, on average
+    span: float = 0.0  # in hindsight, the seconds within which the fault may have begun
 
     @property
     def source(self) -> Source:

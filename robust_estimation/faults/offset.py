@@ -34,9 +34,10 @@ def _abruptly(scene: Scene) -> Hypothesis | None:
 
 
 def _unnoticed(scene: Scene) -> Hypothesis | None:
-    """The estimate has followed the offset, so only other sources can tell the two apart."""
+    """The estimate has followed the offset, so only other sources can tell the two apart. For as
+    long as it may have been building up, the source says nothing of the vehicle."""
     source, reading, parent = scene.source, scene.reading, scene.parent
-    child = _begin(scene) if source.follows else None
+    child = _begin(scene, scene.span) if source.follows else None
     if child is None:
         return None
     # A gross disagreement with a peer says how large the offset would have to be.
@@ -47,6 +48,11 @@ def _unnoticed(scene: Scene) -> Hypothesis | None:
         child.add_variance(first + channel, size + reading.pace[channel] * scene.time_step.beat**2)
         child.shear(source.state[channel], first + channel, -1.0)
     return child
+
+
+def settled(scene: Scene) -> Hypothesis | None:
+    """A source that seemed erratic has come to a steady offset."""
+    return _begin(scene, settling=scene.reading.interval / 2)
 
 
 def _words(finding: Finding) -> str:

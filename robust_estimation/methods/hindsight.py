@@ -34,7 +34,7 @@ class Hindsight:
             if leader.stamp - tried[place] >= span // 2:
                 tried[place], path = leader.stamp, _lineage(leader, leader.stamp - span)
                 for suspect in self._suspects(leader):
-                    found += self._replayed(suspect, path, PRIORS.onset * beats / 2)
+                    found += self._replayed(suspect, path, beats / 2)
         belief.tried = tuple(tried)
         return found
 
@@ -50,14 +50,15 @@ class Hindsight:
             near, far = [each for source in alarmed for each in (source, *source.peers)], []
         return list(dict.fromkeys(near + far))[:MOST_SUSPECTS]
 
-    def _replayed(self, suspect: Source, path: list[Hypothesis], onset: float) -> list[Hypothesis]:
+    def _replayed(self, suspect: Source, path: list[Hypothesis], beats: float) -> list[Hypothesis]:
         for place, node in enumerate(path):
             for reading in node.time_step.readings:
                 if reading.source == suspect.index and not reading.first:
                     scene = Scene(
                         self._kalman, node.parent, reading, node.time_step, self._duration
                     )
-                    return self._from(scene, path[place:], onset)
+                    scene.span = beats * node.time_step.beat
+                    return self._from(scene, path[place:], PRIORS.onset * beats)
         return []
 
     def _from(self, scene: Scene, path: list[Hypothesis], onset: float) -> list[Hypothesis]:

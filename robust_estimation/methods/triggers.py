@@ -6,7 +6,7 @@
 | A followed rate jumps | Its kind's abrupt modes |
 | A value stops changing | That it is stuck |
 | A position returns after a silence | That dead reckoning strayed; that the robot was carried |
-| A faulty source reports | That it has recovered |
+| A faulty source reports | That it has recovered, or settled at an offset |
 
 No fault is tried on a source that nothing could contradict.
 """
@@ -17,7 +17,7 @@ from math import exp
 from robust_estimation.engine.hypothesis import Fault, Hypothesis
 from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.start import SECTORS
-from robust_estimation.faults import MODES, blameless
+from robust_estimation.faults import MODES, blameless, offset
 from robust_estimation.faults.isolation import stuck
 from robust_estimation.faults.mode import Begin, Scene
 from robust_estimation.observations.reading import Reading
@@ -103,9 +103,10 @@ def _on_surprise(scene: Scene, child: Hypothesis) -> Branches:
         return
 
     # It may be the earlier readings that were wrong: at first that is likely, later seldom.
-    lifetime, gap = scene.lifetime, max(scene.reading.gap, scene.reading.interval)
-    bad_start = PRIORS.bad_start * exp(-scene.parent.agreed_for(source.index) / lifetime)
-    moved = PRIORS.relocation * onset + bad_start * scene.reading.interval / lifetime
+    gap = max(scene.reading.gap, scene.reading.interval)
+    settling = max(scene.duration, PRIORS.manoeuvre * scene.reading.interval) / PRIORS.reach
+    bad_start = PRIORS.bad_start * exp(-scene.parent.agreed_for(source.index) / settling)
+    moved = PRIORS.relocation * onset + bad_start * scene.reading.interval / settling
     if source.kind.jumps_on_purpose:
         moved = max(moved, PRIORS.relocation * PRIORS.onset * gap / scene.time_step.beat)
     if not source.relative:
@@ -141,6 +142,8 @@ def _on_faulty_reading(scene: Scene, child: Hypothesis, fault: Fault, surprised:
         yield blameless.recovered(scene), 0.5 if over else ending
     elif _is_due(scene, PRIORS.manoeuvre):
         yield blameless.recovered(scene), PRIORS.onset * PRIORS.manoeuvre
+    if fault.ignored and child.leads and scene.source.follows and _is_due(scene, PRIORS.manoeuvre / 2):
+        yield offset.settled(scene), PRIORS.relocation
 
 
 def _jumps_back(scene: Scene, fault: Fault) -> bool:
