@@ -15,6 +15,7 @@ cdef class Fault:
     cdef public long long settles_until
     cdef public double log_density
     cdef public int restarts
+    cdef public Fault former
 
     cdef int count(self) noexcept
 

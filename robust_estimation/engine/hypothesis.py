@@ -36,6 +36,7 @@ class Fault:
     return_time: if not zero, the seconds in which a level swings back towards zero.
     settles_until: up to then, a change in the reading is the fault's and not the vehicle's.
     hazard: the rate at which it ends.
+    former: of a stuck source, the fault that it returns to when its value changes.
     """
 
     def __init__(self, source: int, mode: Any, since: int) -> None:

@@ -11,10 +11,11 @@ def _isolated(scene: Scene) -> Hypothesis | None:
     return scene.with_fault(fault)
 
 
-def stuck(scene: Scene, since: int | None = None) -> Hypothesis | None:
+def stuck(scene: Scene, former: Fault | None = None) -> Hypothesis | None:
     """For as long as it repeats itself exactly, it is scored as a sound reading that fits a little
     poorly. So being steady is no evidence, and only a witness can make this the better story."""
-    fault = Fault(scene.reading.source, STUCK, scene.time_step.stamp if since is None else since)
+    fault = Fault(scene.reading.source, STUCK, former.since if former else scene.time_step.stamp)
+    fault.former = former if former and former.ignored else None
     comparison = scene.compare(scene.parent.with_fault(fault.source, None))
     fault.ignored = True
     fault.log_density = comparison.log_peak - comparison.rows

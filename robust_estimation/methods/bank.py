@@ -7,7 +7,7 @@ tried when they do not.
 from math import log
 
 from robust_estimation.config.settings import Settings
-from robust_estimation.engine.hypothesis import Hypothesis
+from robust_estimation.engine.hypothesis import Fault, Hypothesis
 from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import Layout
 from robust_estimation.faults.isolation import STUCK, stuck
@@ -16,6 +16,14 @@ from robust_estimation.methods import triggers
 from robust_estimation.methods.belief import CREDIBLE, Belief
 from robust_estimation.methods.centralized import NEGLIGIBLE, Centralized, given_in
 from robust_estimation.methods.hindsight import Hindsight
+from robust_estimation.observations.reading import Reading
+from robust_estimation.priors import PRIORS
+
+
+def _is_stuck(fault: Fault, reading: Reading, time_step: TimeStep) -> bool:
+    """A coarse sensor repeats itself now and then, which is no reason to forget its offset."""
+    least = PRIORS.manoeuvre * time_step.beat if fault.levels else 0.0
+    return bool(reading.repeats * reading.interval > least and not fault.scales)
 
 
 class Bank(Centralized):
@@ -43,14 +51,14 @@ class Bank(Centralized):
 
     def _unstuck(self, hypothesis: Hypothesis, time_step: TimeStep) -> Hypothesis:
         """A faulty source that repeats itself exactly is stuck, whatever its fault began as. Once
-        its value changes it is no longer stuck, whatever else it is."""
+        its value changes it is no longer stuck, though that does not show it to be sound."""
         for reading in time_step.readings if hypothesis.faults else ():
             fault = hypothesis.fault_of(reading.source)
             if fault and fault.mode is STUCK and not reading.repeats:
-                hypothesis = hypothesis.with_fault(fault.source, None)
-            elif fault and fault.mode is not STUCK and reading.repeats and not fault.scales:
+                hypothesis = hypothesis.with_fault(fault.source, fault.former)
+            elif fault and fault.mode is not STUCK and _is_stuck(fault, reading, time_step):
                 scene = Scene(self.kalman, hypothesis, reading, time_step, self.duration)
-                hypothesis = stuck(scene, fault.since) or hypothesis
+                hypothesis = stuck(scene, fault) or hypothesis
         return hypothesis
 
     def _branches(

@@ -136,7 +136,8 @@ class Centralized:
                     break
             else:
                 has_room = len(kept) < PRIORS.hypotheses and len(family) < (
-                    OF_ONE_KIND if faults else 2 * SECTORS)
+                    OF_ONE_KIND if faults else 2 * SECTORS
+                )
                 if has_room or not (faults or family):
                     family.append(candidate)
                     kept.append(candidate)

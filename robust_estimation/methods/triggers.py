@@ -142,7 +142,12 @@ def _on_faulty_reading(scene: Scene, child: Hypothesis, fault: Fault, surprised:
         yield blameless.recovered(scene), 0.5 if over else ending
     elif _is_due(scene, PRIORS.manoeuvre):
         yield blameless.recovered(scene), PRIORS.onset * PRIORS.manoeuvre
-    if fault.ignored and child.leads and scene.source.follows and _is_due(scene, PRIORS.manoeuvre / 2):
+    if (
+        fault.ignored
+        and child.leads
+        and scene.source.follows
+        and _is_due(scene, PRIORS.manoeuvre / 2)
+    ):
         yield offset.settled(scene), PRIORS.relocation
 
 
