@@ -6,6 +6,7 @@ has been seen. Short times are counted in beats. On a vehicle a beat is `Priors.
 """
 
 from dataclasses import dataclass, replace
+from math import inf
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Priors:
     veer: float = 0.002  # rad by which the heading strays in a second of travel
     turn_agility: float = 0.3  # rad/s by which an unmeasured turn rate changes in a second
     askew: float = 0.05  # rad between a sensor's axes and the direction of travel, or the level
+    declination: float = 0.15  # rad between magnetic and true north, where none is stated
     misstatement: float = 30.0  # the most by which a stated standard deviation is off
     margin: float = 0.3  # share of a stated standard deviation that is never held against a sensor
     least_white: float = 0.15
@@ -61,6 +63,8 @@ class Kind:
     hold: float = 0.0  # s for which a jump is disbelieved; the default is `fault_duration`
     slips: bool = False  # its error grows with its reading, and it reads exactly zero at rest
     jumps_on_purpose: bool = False
+    blocked: float = 0.0  # chance that a reading came the long way round, and so is too large
+    unknown_zero: bool = False  # its bias may be anything, and is no yardstick for a fault
 
 
 PRIORS = Priors()
@@ -92,4 +96,37 @@ KINDS = {
 KINDS["visual turn"] = replace(
     KINDS["wheel turn"], rank=1, bias=0.0, faults=KINDS["visual odometry"].faults
 )
+KINDS |= {
+    # A receiver smooths its Doppler speeds, so they lag its fixes.
+    "gnss velocity": Kind(1, _OF_POSES | _WANDERS, delay=2 * PRIORS.beat, slow_time=3.0),
+    # All beacons share the bias, which is in stated standard deviations, and the scale: the tag's
+    # delay, and the speed of the signal.
+    "beacon": Kind(
+        0,
+        {"offset": _OFTEN, "isolation": _OFTEN},
+        bias=2.0,
+        bias_time=inf,
+        scale=0.03,
+        blocked=0.1,
+        unknown_zero=True,
+    ),
+    # The weather moves its zero by 3 hPa in a day, which is 25 m. The air's temperature sets its
+    # scale, and a gust is a slow error. A door or a propeller's wash gives it a step.
+    "barometer": Kind(
+        2,
+        {"offset": _USUAL, "isolation": _SELDOM},
+        bias=25.0,
+        scale=0.03,
+        slow_time=3.0,
+        unknown_zero=True,
+    ),
+    # The bias is hard iron, as a share of the field. Steel and currents nearby come and go.
+    "magnetometer": Kind(
+        1,
+        {"offset": _OFTEN, "isolation": _USUAL} | _WANDERS,
+        bias=0.3,
+        slow_time=10.0,
+        unknown_zero=True,
+    ),
+}
 KINDS["speedometer"] = replace(KINDS["meter"], scale=0.01)

@@ -19,6 +19,14 @@ UNITS = {
     for name in group
 }
 
+# What some sensors read, but no model has as a state. A field is in units of its own strength.
+WORLD_VELOCITY = ("vel_east", "vel_north", "vel_up")
+RANGE = ("range",)
+FIELD = ("mag_x", "mag_y", "mag_z")
+UNITS |= dict.fromkeys(WORLD_VELOCITY, "m/s") | {"range": "m", "pressure": "Pa"}
+UNITS |= dict.fromkeys(FIELD, "of the field")
+
+IN_WORLD = dict(zip(VELOCITY, WORLD_VELOCITY, strict=True))
 RATE_OF = dict(zip(POSITION + ORIENTATION, VELOCITY + ANGULAR_RATE, strict=True))
 
 # A linear model names its own states.

@@ -74,6 +74,11 @@ def _datum(key: str, value: Any) -> tuple[float, ...]:
     return datum
 
 
+def _position(key: str, value: Any) -> tuple[float, ...]:
+    position = vector(3, "x y z in the map, in metres")(key, value)
+    return tuple(number(-1e8, 1e8)(key, each) for each in position)
+
+
 def _mount(key: str, value: Any) -> tuple[float, ...]:
     mount = vector(6, "x y z in metres, roll pitch yaw in radians")(key, value)
     for angle in mount[3:]:
@@ -163,6 +168,9 @@ SENSOR: Mapping[str, Reader[Any]] = {
     "yaw_offset": _angle,
     "includes_gravity": flag,
     "accept_unknown_status": flag,
+    "velocity_frame": choice(("body", "enu", "ned")),
+    "frame_id": _frame,
+    "position": _position,
     "field": list_of(_field),
     "scale": _scale,
     "offset": real,

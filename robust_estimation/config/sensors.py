@@ -18,10 +18,12 @@ from robust_estimation.config.values import (
 from robust_estimation.quantities import (
     ACCELERATION,
     ANGULAR_RATE,
+    FIELD,
     MODEL_QUANTITIES,
     ORIENTATION,
     POSITION,
     QUANTITIES,
+    RANGE,
     RATE_OF,
     VELOCITY,
 )
@@ -34,6 +36,14 @@ MEASURABLE = {
     "twist": VELOCITY + ANGULAR_RATE,
     "range": POSITION,
     "scalar": QUANTITIES,
+}
+
+# These always give the same, under the models that can use them. A level model has no use for the
+# field's vertical part.
+_FIXED_FUSE: dict[str, dict[str, tuple[str, ...]]] = {
+    "beacon": {"planar": RANGE, "inertial": RANGE},
+    "barometer": {"inertial": ("pos_z",)},
+    "magnetometer": {"planar": FIELD[:2], "inertial": FIELD},
 }
 
 # Less whatever the model lacks.
@@ -59,7 +69,10 @@ _ONLY_FOR_TYPES = {
     "differential": _POSE_TYPES,
     "relative": _POSE_TYPES,
     "orientation_frame": ("imu",),
-    "yaw_offset": ("imu",),
+    "yaw_offset": ("imu", "magnetometer"),
+    "velocity_frame": ("twist", "odometry"),
+    "frame_id": ("beacon",),
+    "position": ("beacon",),
     "includes_gravity": ("imu",),
     "accept_unknown_status": ("navsatfix",),
     "field": ("scalar",),
@@ -85,6 +98,8 @@ def build_sensor(
     channels = _for_linear(group, values, linear) if linear else _for_robot(group, values, model)
     values = {**values, **channels}
     count = len(values["fuse"])
+    if kind == "beacon":
+        require(values, group, "position", "x y z of the beacon in the map, in metres")
     if kind == "scalar":
         require(values, group, "stddev", "the readings' standard deviation, as a scalar has none")
         paths = values.get("field", ("data",))
@@ -96,6 +111,7 @@ def build_sensor(
 
     sensor = SensorSettings(name=name, **values)
     _check_pose_handling(group, sensor)
+    _check_velocity_frame(group, sensor, model)
     return sensor
 
 
@@ -108,9 +124,16 @@ def _for_robot(group: str, values: Parameters, model: str) -> Parameters:
         advice = "fuse the receiver's speed as a twist or a scalar"
         raise refuse(f"{group}.type", f"a track model cannot place a fix on its line; {advice}")
 
+    if kind in _FIXED_FUSE:
+        return {"fuse": _fixed_fuse(group, values, model)}
+
     possible = [name for name in MEASURABLE[kind] if name in MODEL_QUANTITIES[model]]
     offer = f"choose from {', '.join(possible)}"
     default = _DEFAULT_FUSE_FOR_MODEL.get((kind, model), _DEFAULT_FUSE[kind])
+    if values.get("velocity_frame", "body") != "body":
+        default = VELOCITY
+    if str(values.get("message_type")).endswith("/QuaternionStamped"):
+        default = ("yaw",)
     given = values.get("fuse") or [name for name in default if name in possible]
     if not given:
         raise refuse(key, f"is missing; {offer}")
@@ -123,6 +146,32 @@ def _for_robot(group: str, values: Parameters, model: str) -> Parameters:
     if kind in _NUMBER_TYPES and len(fuse) > 1:
         raise refuse(key, f"a {kind} sensor fuses one quantity; add a sensor for each")
     return {"fuse": fuse}
+
+
+def _fixed_fuse(group: str, values: Parameters, model: str) -> tuple[str, ...]:
+    kind = values["type"]
+    if model not in _FIXED_FUSE[kind]:
+        needed = " or ".join(_FIXED_FUSE[kind])
+        raise refuse(f"{group}.type", f"the {model} model cannot use a {kind}; use model: {needed}")
+    fuse = _FIXED_FUSE[kind][model]
+    if (values.get("fuse") or fuse) != fuse:
+        raise refuse(f"{group}.fuse", f"a {kind} always gives {', '.join(fuse)} here; remove it")
+    return fuse
+
+
+def _check_velocity_frame(group: str, sensor: SensorSettings, model: str) -> None:
+    if sensor.velocity_frame == "body":
+        return
+    key = f"{group}.velocity_frame"
+    if model == "track":
+        raise refuse(key, "a track has no compass directions; fuse the speed along it as a scalar")
+    if sensor.differential:
+        raise refuse(key, "cannot be combined with differential; make the twist a second sensor")
+    if set(sensor.fuse).isdisjoint(VELOCITY):
+        raise refuse(key, "acts on velocities, and fuse has none; add one or remove it")
+    if model == "inertial" and not set(sensor.fuse).isdisjoint(ANGULAR_RATE):
+        advice = "if they are about the body's axes, make them a second sensor on this topic"
+        raise refuse(f"{group}.fuse", f"rates about the world's axes cannot be fused; {advice}")
 
 
 def _for_linear(group: str, values: Parameters, linear: LinearSettings) -> Parameters:

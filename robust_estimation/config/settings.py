@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
-from robust_estimation.quantities import MODEL_QUANTITIES, NANOSECONDS, POSITION, RATE_OF
+from robust_estimation.quantities import IN_WORLD, MODEL_QUANTITIES, NANOSECONDS, RATE_OF
 
 MODELS = ("planar", "inertial", "track", "linear")
 METHODS = ("hypothesis_bank", "sequential", "desynchronized", "centralized")
 SMOOTHERS = ("robust", "continuous")
 SEQUENTIAL_FORMS = ("exact", "augmented", "alternating")
-SENSOR_TYPES = ("imu", "odometry", "navsatfix", "pose", "twist", "range", "scalar")
+SENSOR_TYPES: tuple[str, ...] = ("imu", "odometry", "navsatfix", "pose", "twist", "range", "scalar")
+SENSOR_TYPES += ("beacon", "barometer", "magnetometer")
 OUTLIER_POLICIES = ("none", "pseudo_bayesian", "adaptive", "shortened", "selector", "linear")
 
 # Nav2 waits on each transform, and is tuned for robot_localization's rate.
@@ -48,6 +49,10 @@ class SensorSettings:
     includes_gravity: bool = True  # an IMU at rest reads +g upwards
     accept_unknown_status: bool = False  # a fix whose driver never set the status is valid
 
+    velocity_frame: str = "body"  # or "enu" or "ned": the axes of a twist
+    frame_id: str | None = None  # beacon: which of its topic's messages are its own; None: all
+    position: Vector | None = None  # beacon: x y z in the map
+
     field: tuple[str, ...] = ()  # scalar: one path such as "data[2]" for each of `fuse`
     scale: float = 1.0  # scalar and range: value = offset + scale * reading
     offset: float = 0.0
@@ -74,7 +79,14 @@ class SensorSettings:
         """What the fuser receives for each of `fuse`."""
         if self.differential:
             return tuple(RATE_OF.get(name, name) for name in self.fuse)
+        if self.velocity_frame != "body":
+            return tuple(IN_WORLD.get(name, name) for name in self.fuse)
         return self.fuse
+
+    @property
+    def locates(self) -> bool:
+        """Whether it says where the robot is."""
+        return "pos_x" in self.measured or self.type == "beacon"
 
 
 @dataclass(frozen=True)
@@ -192,4 +204,10 @@ class Settings:
         """Whether the estimate is in the map frame rather than in odom."""
         if self.frames.world != "auto":
             return self.frames.world == "map"
-        return any(name in POSITION[:2] for sensor in self.sensors for name in sensor.measured)
+        return any(sensor.locates or "pos_y" in sensor.measured for sensor in self.sensors)
+
+    def partner_of(self, sensor: SensorSettings) -> str | None:
+        """The sensor that it fails with. A twist in the world's axes is the only receiver's."""
+        receivers = [each.name for each in self.sensors if each.type == "navsatfix"]
+        of_receiver = sensor.type == "twist" and sensor.velocity_frame != "body"
+        return sensor.fails_with or (receivers[0] if of_receiver and len(receivers) == 1 else None)

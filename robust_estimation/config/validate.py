@@ -65,6 +65,7 @@ def build_settings(parameters: Parameters) -> Settings:
         settings = replace(settings, rate=_default_rate(settings))
     _check_timing(settings)
     _check_frames(settings)
+    _check_beacons(settings)
     if settings.smoother == "continuous" and not (linear and linear.continuous):
         needs = "continuous needs model: linear with linear.continuous: true"
         raise refuse("smoother", f"{needs}; otherwise use robust")
@@ -92,6 +93,8 @@ def cautions(settings: Settings) -> list[str]:
 
 
 def _overlap(first: SensorSettings, second: SensorSettings) -> bool:
+    if first.frame_id != second.frame_id:
+        return False
     readings = set(first.field or first.fuse)
     return first.topic == second.topic and not readings.isdisjoint(second.field or second.fuse)
 
@@ -145,6 +148,21 @@ def _check_frames(settings: Settings) -> None:
         if getattr(frames, first) == getattr(frames, second):
             raise refuse(f"frames.{second}", f"is the same as frames.{first}; rename one")
     for sensor in settings.sensors:
-        if frames.world == "odom" and sensor.type == "navsatfix":
-            problem = f"odom must not jump, so it cannot follow the fixes of {sensor.name}"
+        if frames.world == "odom" and sensor.type in ("navsatfix", "beacon"):
+            readings = "ranges" if sensor.type == "beacon" else "fixes"
+            problem = f"odom must not jump, so it cannot follow the {readings} of {sensor.name}"
             raise refuse("frames.world", f"{problem}; use map or auto")
+
+
+def _check_beacons(settings: Settings) -> None:
+    beacons = [sensor for sensor in settings.sensors if sensor.type == "beacon"]
+    for first, second in combinations(beacons, 2):
+        if first.topic != second.topic:
+            continue
+        for one, other in ((first, second), (second, first)):
+            if one.frame_id is None:
+                problem = f"is missing; it tells this beacon from {other.name} on {one.topic}"
+                raise refuse(f"sensors.{one.name}.frame_id", problem)
+        if first.frame_id == second.frame_id:
+            problem = f"is also that of {first.name} on {first.topic}; each beacon needs its own"
+            raise refuse(f"sensors.{second.name}.frame_id", problem)

@@ -19,6 +19,8 @@ cdef class Comparison:
     cdef readonly double effect[MAX_CHANNELS]
     cdef readonly double surprise, misfit
     cdef double noise[MAX_CHANNELS]
+    cdef double linked[MAX_SQUARE]
+    cdef bint correlated
     cdef double spread[MAX_SQUARE]
     cdef double shrink[MAX_SQUARE]
     cdef double pull[MAX_CHANNELS]

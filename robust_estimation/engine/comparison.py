@@ -5,6 +5,7 @@ from __future__ import annotations
 import cython
 from cython.cimports.cpython.mem import PyMem_Free
 from cython.cimports.libc.math import M_PI, exp, fmax, log, sqrt
+from cython.cimports.robust_estimation.engine.correlation import off_diagonal
 from cython.cimports.robust_estimation.engine.hypothesis import Fault, Hypothesis
 from cython.cimports.robust_estimation.engine.slicer import TimeStep
 from cython.cimports.robust_estimation.engine.source import Layout, Source
@@ -32,6 +33,7 @@ class Comparison:
 
     truth: what a perfect sensor would have read. `effect` is what the source's fault adds to that.
     projected, spread, noise: H P, H P Hᵀ and the diagonal of R.
+    linked: the rest of R, if the reading is `correlated`.
     pull, shrink: any update is x += P Hᵀ pull and P −= P Hᵀ shrink H P. They start as S⁻¹ ν and S⁻¹.
     surprise, log_peak: νᵀ S⁻¹ ν, and the log-likelihood that ν = 0 would have. These, which judge
     the reading, allow it its margin; `misfit` is the same χ² without, as the update has it.
@@ -77,8 +79,12 @@ class Comparison:
                 innovation -= self.spoilt(hypothesis, source, fault, age, row)
             self.innovation[row] = wrap(innovation) if source.observation.angular else innovation
             self.noise[row] = reading.noise[channel] + (source.slip * value) ** 2
+            self.noise[row] += source.observation.unmodelled
             if not leading:
                 self.noise[row] += reading.tolerance[channel]
+        self.correlated = reading.correlated
+        if reading.correlated:
+            off_diagonal(self.linked, reading, self.channel, self.rows)
 
     def calibrated(
         self,
@@ -122,10 +128,12 @@ class Comparison:
             jacobian[source.bias[channel]] = 1.0
             expected += mean[source.bias[channel]]
         if source.slow[channel] >= 0:
-            unit = jacobian[source.slow[channel]] = source.slow_share * sqrt(
-                reading.stated[channel]
-            )
-            expected += unit * mean[source.slow[channel]]
+            unit = source.slow_share * sqrt(reading.stated[channel])
+            for other in range(0 if reading.correlated else channel, channel + 1):
+                if source.slow[other] >= 0:
+                    share = reading.root[channel * MAX_CHANNELS + other] if reading.correlated else 1.0
+                    jacobian[source.slow[other]] = unit * share
+                    expected += unit * share * mean[source.slow[other]]
         return expected
 
     def spoilt(
@@ -206,6 +214,8 @@ class Comparison:
             inverse[0], log_determinant = 1 / variance, log(variance)
         else:
             copy(matrix, self.spread, rows * rows)
+            if self.correlated:
+                add_scaled(matrix, self.linked, factor, rows * rows)
             for row in range(rows):
                 matrix[row * rows + row] += factor * self.noise[row]
             identity(inverse, rows)

@@ -38,6 +38,9 @@ cdef struct Habits:
     bint zero, at_rest
     double order  # its place among the sources of a quantity, best first
 
+    bint admitted  # its readings are no longer held back
+    double correlation[MAX_CHANNELS]  # of each channel with the next, in the last reading
+
     double fit  # factor: the white noise that its innovations call for
     int fitted
     double wander  # factor on the pace of its slow error

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.libc.math import INFINITY, exp, floor, fmax, fmin, log2
+from cython.cimports.robust_estimation.engine.correlation import alike_samples, correlate
 from cython.cimports.robust_estimation.engine.experience import Experience
 from cython.cimports.robust_estimation.engine.screening import (
     SPIKE,
@@ -62,7 +63,9 @@ class Folder:
 
         # Angles are not averaged; their errors are slow anyway.
         kept = kept[len(kept) - 1 :] if source.observation.angular else kept
+        kept = alike_samples(source, kept)
         self.average(source, kept, reading, end, experience)
+        correlate(source, kept[len(kept) - 1], reading)
         if source.follows and unbroken:
             # The mean over the slice by the trapezoid rule. What the last slice had to guess past
             # its last sample is made good, so that uneven stamps add no error to the integral.
@@ -107,7 +110,7 @@ class Folder:
             change = values[channel] - habits.values[0][channel]
             self.area[channel] += change * since
             # A saturated speed stays put while the sideways one goes on scattering.
-            if channel == source.main or source.observation.group != SPEED:
+            if channel == source.main or source.observation.group != SPEED or not source.follows:
                 changed |= change * change > SAME * variances[channel]
             if values[channel] ** 2 > SAME * variances[channel] or channel == source.main:
                 habits.varying |= 1 << channel

@@ -39,6 +39,8 @@ from cython.cimports.robust_estimation.kernels.linalg import add_scaled, clear, 
 from cython.cimports.robust_estimation.models.model import PLACE, PUSH, RATE, SPEED
 from cython.cimports.robust_estimation.observations.reading import Reading
 
+from robust_estimation.engine.placing import carry_zeros, reacquire
+
 VAGUE = cython.declare(cython.double, 1e4)  # a factor on a variance that makes it as good as none
 
 
@@ -97,7 +99,9 @@ class Kalman(Predictor):
         for channel in range(source.width):
             if not channels >> channel & 1:
                 continue
-            comparison.compare(hypothesis, reading, time_step, 1 << channel, True)
+            together = channels if reading.correlated else 1 << channel
+            channels &= ~together
+            comparison.compare(hypothesis, reading, time_step, together, True)
             quantity = source.observation.group + source.observation.axis[channel]
             if self.tests_steps or not time_step.free >> quantity & 1:
                 evidence += comparison.log_peak - 0.5 * comparison.surprise
@@ -125,6 +129,9 @@ class Kalman(Predictor):
             )
         elif policy != ADAPTIVE:
             prior += (source.outlier_persistence - prior) * standing.doubt
+        if source.blocked:
+            too_long = comparison.innovation[0] > 0.0
+            prior = fmax(prior, source.blocked) if too_long else prior * source.blocked
 
         if hypothesis.robust:
             evidence = policies.weigh(
@@ -289,8 +296,10 @@ class Kalman(Predictor):
             source, fault = self.layout.sources[reading.source], hypothesis.fault_of(reading.source)
             if fault is not None and fault.ignored:
                 continue
-            if reading.first:
+            if reading.first or reading.opens:
                 source.observation.prepare(hypothesis, reading)
+            if not source.observation.direct:
+                continue
             if reading.first and source.observation.group != PUSH:
                 self.realign(hypothesis, reading, time_step, reading.first, source.floating)
             # Nothing is known of a speed until it has been measured, or two positions have.
@@ -321,6 +330,12 @@ class Kalman(Predictor):
         )
         comparison, size, group = self.comparison, hypothesis.size, source.observation.group
         along, variances = comparison.weighted, comparison.pull
+        if not source.observation.direct:
+            reacquire(self.layout, hypothesis, source, time_step)
+            standing = hypothesis.standings + reading.source
+            standing.doubt = standing.doubted_for = standing.agreed_for = 0.0
+            return
+        height = hypothesis.mean[self.model.state_of[PLACE + 2]] if self.model.axes == 3 else 0.0
         for attempt in range(4 if source.observation.angular else 1, -1, -1):
             comparison.compare(hypothesis, reading, time_step, channels, True)
             clear(comparison.correction, size)
@@ -358,7 +373,9 @@ class Kalman(Predictor):
         for other in source.peers:  # a zero that was found against the old estimate is void
             for channel in range(other.width if other.floating and not floats else 0):
                 if other.bias[channel] >= 0:
-                    hypothesis.add_variance(other.bias[channel], M_PI)
+                    hypothesis.add_variance(other.bias[channel], M_PI * (group != PLACE))
+        if group == PLACE and self.model.axes == 3 and not floats:
+            carry_zeros(self.layout, hypothesis, hypothesis.mean[self.model.state_of[PLACE + 2]] - height)
 
     def set_outlier_priors(self, time_step: TimeStep, experience: Experience) -> None:
         reading = cython.declare(Reading)

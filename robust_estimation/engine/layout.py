@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from robust_estimation.config.settings import VEHICLE_MODELS, Settings
 from robust_estimation.engine.source import GRIP, Layout, Source
-from robust_estimation.engine.sources import constraint_sources, sensed_sources
+from robust_estimation.engine.sources import constraint_sources, informed, sensed_sources
 from robust_estimation.models.linear import Linear
 from robust_estimation.models.model import Model
 from robust_estimation.models.rigid_body import RigidBody
 from robust_estimation.priors import PRIORS
-from robust_estimation.quantities import ACCELERATION, POSITION, QUANTITIES, STANDARD_GRAVITY
+from robust_estimation.quantities import ACCELERATION, POSITION, QUANTITIES, STANDARD_GRAVITY, WORLD_VELOCITY
 
 # Each calibration state slows every update. Past this many, whole classes of default states are
 # left out, in the order below: that treats like sensors alike. A user's own are always kept.
@@ -19,6 +19,7 @@ MOST_CALIBRATION = 96
 EXPENDABLE = ("askew", "delay", "bias", "scale", "slow")
 
 TRACK_JERK = 0.5  # m/s² in a second, for the plain Kalman filter, which learns nothing
+COMPASSES = ("mag_x", "vel_east", "vel_north")  # they give a heading, but not outright
 SECTOR_STDDEV = pi / 6  # of each of six headings
 
 
@@ -50,6 +51,8 @@ def build_model(settings: Settings, measured: set[str]) -> Model:
 
 def build_layout(settings: Settings) -> Layout:
     measured = {name for sensor in settings.sensors for name in sensor.measured}
+    if not settings.linear:
+        measured = informed(measured) - ({*QUANTITIES} - {*settings.quantities})
     model = build_model(settings, measured)
     adapts = isinstance(model, RigidBody)
     sources = sensed_sources(settings, model, adapts)
@@ -65,14 +68,22 @@ def build_layout(settings: Settings) -> Layout:
     layout.acceleration_noise = motion.acceleration_noise or 0.0
     layout.rate_noise = motion.angular_rate_noise or 0.0
     layout.measured = 0 if settings.linear else bits(measured)
-    posed = measured & {*POSITION, "yaw"}
+    posed = measured & {*POSITION, "yaw", *COMPASSES}
     layout.reckons = not (settings.in_map or layout.exact_timing or posed)
     layout.prefers_forwards = "vel_x" not in measured and any(s.constraint == GRIP for s in sources)
     if not measured & {"roll", "pitch", "roll_rate", "pitch_rate", *ACCELERATION}:
         level = ["roll", "pitch", "roll_rate", "pitch_rate"]  # nothing could see it tilt
         level += [] if measured & {"pos_z", "vel_z"} else ["pos_z", "vel_z", "acc_z"]
         layout.fixed = bits(level)
-    calibrate(layout, [need for source in sources for need in needs(settings, layout, source)])
+    wanted = [need for source in sources for need in needs(settings, layout, source)]
+    # Beacons share the tag's offset and scale, so each further one costs no state.
+    common: dict[tuple[str, float], Need] = {}
+    shared = [need for need in wanted if need.source in layout.beacons and need.what != "slow"]
+    borrowed = [n for n in shared if common.setdefault((n.what, n.stddev), n) is not n]
+    calibrate(layout, [need for need in wanted if need not in borrowed])
+    for need in borrowed:
+        setattr(need.source, need.what, getattr(common[need.what, need.stddev].source, need.what))
+        need.source.best_scale = need.source.scale
     return layout
 
 
@@ -97,10 +108,14 @@ def needs(settings: Settings, layout: Layout, source: Source) -> list[Need]:
         what: str, channels: Iterable[int], given: float | None, usual: float, time: float
     ) -> Need:
         stddev = usual * defaults if given is None else given
-        return Need(source, what, channels, stddev, time, given is not None)
+        # An unknown zero can be neither ruled out nor left out.
+        essential = what == "bias" and source.floating and kind.unknown_zero
+        stddev = stddev or usual * essential
+        return Need(source, what, channels, stddev, time, given is not None or essential)
 
     bias = kind.bias * (layout.gravity if source.names[0] in ACCELERATION else 1.0)
-    reckoned = any(other.observation.subject == "speed" for other in source.witnesses)
+    reckoned = any(other.observation.subject == "speed" and other.follows for other in source.witnesses)
+    reckoned |= source.names[0] in WORLD_VELOCITY and bool(source.witnesses)
     # An accelerometer's own errors would pass for a scale, which only a position can set right.
     outranked = any((peer.rank, peer.index) < (source.rank, source.index) for peer in source.peers)
     scalable = (
@@ -136,14 +151,14 @@ def calibrate(layout: Layout, wanted: list[Need]) -> None:
             )
             wanted = spared
     for source in layout.sources:
-        if source.floating:
+        if source.floating and "yaw" in source.names:
             yaw = source.names.index("yaw")
             wanted.append(Need(source, "bias", [yaw], SECTOR_STDDEV, 3000.0, True))
 
     for source, what, channels, stddev, time, _ in wanted:
         if what == "slow":
             source.slow_share, source.slow_time, stddev = stddev, time, 1.0
-        if what == "bias":
+        if what == "bias" and not source.kind.unknown_zero:
             source.usual_bias = 2 * stddev
         reverts = what == "slow" or time < 1000
         states = getattr(source, what)
@@ -157,4 +172,7 @@ def calibrate(layout: Layout, wanted: list[Need]) -> None:
         setattr(source, what, states)
     for source in layout.sources:
         like = [each for each in (source, *source.peers) if source.names[source.main] in each.names]
+        source.observation.own = layout.size
+        for stddev in source.observation.unknowns():
+            layout.add_state(stddev, PRIORS.calibration_time)
         source.best_scale = min(like, key=lambda each: (each.rank, each.index)).scale

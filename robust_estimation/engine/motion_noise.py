@@ -39,6 +39,8 @@ def survey(pace: Doubles, fineness: Doubles, order: Doubles, experience: Experie
             if place < best[quantity] and habits.noise[channel] > 0.0:
                 best[quantity], pace[quantity] = place, habits.pace[channel]
                 fineness[quantity] = habits.noise[channel]
+                if source.observation.ranging:
+                    fineness[PLACE + 1] = fineness[PLACE + 2] = habits.noise[channel]
 
 
 def set_motion_noise(

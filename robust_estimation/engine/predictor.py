@@ -49,7 +49,8 @@ class Predictor:
             self.move_fault(child, fault, conditions.dt)
         self.led, child.longest_doubt = 0, 0.0
         for i in range(child.sources):
-            child.longest_doubt = fmax(child.longest_doubt, child.standings[i].doubted_for)
+            if time_step.live(i):
+                child.longest_doubt = fmax(child.longest_doubt, child.standings[i].doubted_for)
         for reading in time_step.readings:
             self.make_room(child, reading, time_step)
             self.allow_manoeuvre(child, reading, time_step)

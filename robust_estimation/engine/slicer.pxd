@@ -12,6 +12,8 @@ cdef class TimeStep:
     cdef readonly double dt, beat
     cdef readonly list readings
     cdef readonly bint anchors
+    cdef readonly list sightings
+    cdef readonly int places
     cdef Conditions conditions
     cdef int knobs[2]
     cdef int free

@@ -5,7 +5,9 @@ from __future__ import annotations
 import cython
 from cython.cimports.cpython.mem import PyMem_Free
 from cython.cimports.libc.math import INFINITY, exp, fmax, fmin, sqrt
+from cython.cimports.robust_estimation.engine.admission import admit, sightings_of
 from cython.cimports.robust_estimation.engine.constraints import constraint_reading
+from cython.cimports.robust_estimation.engine.correlation import kept_by_shape
 from cython.cimports.robust_estimation.engine.experience import Experience
 from cython.cimports.robust_estimation.engine.folding import Folder
 from cython.cimports.robust_estimation.engine.motion_noise import set_motion_noise
@@ -33,6 +35,8 @@ class TimeStep:
     free: a bit for each quantity whose best source reports, so that one reading is an input.
     knobs: a bit for each quantity whose noise the first two knobs turn.
     anchors: a reading is the first of its quantity.
+    sightings: if it holds a range, the latest from each beacon in view; else None.
+    places: a bit for each quantity that becomes known by the first ranges.
     """
 
     def __dealloc__(self) -> None:
@@ -161,6 +165,10 @@ class Slicer:
         for samples in self.samples:
             del cython.cast(list, samples)[:]
 
+        known = experience.anchored
+        time_step.sightings = sightings_of(time_step.readings, end, experience)
+        time_step.anchors = admit(time_step.readings, time_step.sightings, experience)
+        time_step.places = experience.anchored & ~known
         self.rank(time_step, experience)
         time_step.beat = experience.beat
         conditions.manoeuvre_time = layout.numbers.manoeuvre * experience.beat
@@ -232,6 +240,7 @@ class Slicer:
         if (
             group < 0
             or source.constraint
+            or not source.observation.direct
             or not (self.layout.adapts or source.observation.absolute)
         ):
             return
@@ -250,12 +259,14 @@ class Slicer:
         self, time_step: TimeStep, source: Source, reading: Reading | None, experience: Experience
     ) -> None:
         """A slow error whose stated size changes, as when RTK comes and goes, is partly new."""
-        habits = experience.habits + source.index
+        habits, alike = experience.habits + source.index, 1.0
+        if reading is not None:
+            alike = kept_by_shape(source, reading, habits.correlation)
         for channel in range(source.width):
             state = source.slow[channel] - self.layout.model.size
             if source.slow[channel] < 0:
                 continue
-            kept = exp(-time_step.dt / source.slow_time)
+            kept = alike * exp(-time_step.dt / source.slow_time)
             if reading is not None and reading.measured >> channel & 1:
                 before, after = habits.stated[channel], reading.stated[channel]
                 if before and not source.follows:

@@ -33,13 +33,15 @@ cdef class Source:
     cdef public int covers, outranks, measured_by_wheels
     cdef public bint follows, learns, screened, slips, floating, relative
     cdef public double slow_share, slow_time, slip, usual_bias
+    cdef public double blocked
+    cdef public int awaits
     cdef public int policy
     cdef public double outlier_probability, outlier_persistence, outlier_scale
 
 
 cdef class Layout:
     cdef readonly Model model
-    cdef readonly list sources, by_sensor
+    cdef readonly list sources, by_sensor, beacons
     cdef readonly int size, largest
     cdef readonly Numbers numbers
     cdef readonly double gate[MAX_CHANNELS + 1]

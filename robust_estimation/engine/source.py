@@ -31,9 +31,10 @@ class Source:
     usual_bias: how large a bias may be without being worth a word.
     measured_by_wheels: of a constraint, a bit for each channel that wheels report too.
     floating: its zero is unknown in the world, so its first reading sets its bias.
+    awaits: a bit for each quantity that must be known before its readings can be used.
     slip: the share of its own reading by which it may disagree with its peers.
     peers: the other sources of the same quantity. `witnesses` are all that can check it.
-    siblings: the same sensor's sources that tend to fail with it.
+    siblings: the sources, of its sensor or of one in the same device, that tend to fail with it.
     """
 
     def __init__(
@@ -49,6 +50,7 @@ class Source:
         self.scale = self.best_scale = self.delay = self.sensor = -1
         self.peers, self.witnesses, self.siblings = [], [], []
         self.slips, self.slow_share = kind.slips, 1.0
+        self.blocked = kind.blocked
         for channel, slot in enumerate(slots):
             self.slot[channel] = slot
             if observation.group >= 0:
@@ -89,6 +91,7 @@ class Layout:
         self.size, self.largest = model.size, model.size + 2 * MAX_FAULTS * MAX_CHANNELS
         self.calibration, self.notes = [], []
         self.by_sensor = [[s for s in sources if s.sensor == sensor] for sensor in range(sensors)]
+        self.beacons = [source for source in sources if source.observation.ranging]
         for freedom in range(1, MAX_CHANNELS + 1):
             self.gate[freedom] = chi_squared(priors.false_alarm, freedom)
 

@@ -7,23 +7,32 @@ from robust_estimation.engine.source import CLIMB, GRIP, REST, Source
 from robust_estimation.models.model import Model
 from robust_estimation.observations.angular_rate import AngularRate
 from robust_estimation.observations.attitude import Attitude
+from robust_estimation.observations.baseline import Baseline
+from robust_estimation.observations.beacon_range import BeaconRange
 from robust_estimation.observations.body_velocity import BodyVelocity
 from robust_estimation.observations.force import Force
+from robust_estimation.observations.magnetic_field import MagneticField
 from robust_estimation.observations.matrix import Matrix
 from robust_estimation.observations.observation import Observation
 from robust_estimation.observations.position import Position
+from robust_estimation.observations.pressure_height import PressureHeight
 from robust_estimation.observations.world_velocity import WorldVelocity
 from robust_estimation.priors import KINDS, PRIORS, Kind
 from robust_estimation.quantities import (
     ACCELERATION,
     ANGULAR_RATE,
+    FIELD,
     ORIENTATION,
     POSITION,
+    QUANTITIES,
+    RANGE,
     VELOCITY,
+    WORLD_VELOCITY,
 )
 
 # The order of a time step's updates: what is nearly linear goes first.
-STAGES = (ANGULAR_RATE, ORIENTATION, ACCELERATION, VELOCITY, POSITION)
+STAGES = (ANGULAR_RATE, ORIENTATION, ACCELERATION, VELOCITY, WORLD_VELOCITY, POSITION, RANGE, FIELD)
+_YAW = QUANTITIES.index("yaw")
 
 
 def observation_and_kind(
@@ -35,6 +44,18 @@ def observation_and_kind(
 ) -> tuple[Observation, str]:
     """The one place that says what a sensor's reading of a group of quantities is."""
     on_track = settings.model == "track"
+    if group == WORLD_VELOCITY:
+        return WorldVelocity(model, axes), "gnss velocity"
+    if group == RANGE:
+        return BeaconRange(model, sensor.position), "beacon"
+    if group == FIELD:
+        stddev = PRIORS.askew if sensor.yaw_offset else PRIORS.declination
+        north = sensor.yaw_offset if _has_north(settings) else None
+        return MagneticField(model, axes, north, stddev, KINDS["magnetometer"].bias), "magnetometer"
+    if sensor.type == "barometer":
+        return PressureHeight(model), "barometer"
+    if sensor.type == "imu" and sensor.measured == ("yaw",):
+        return Baseline(model), "heading"
     if group == POSITION:
         kinds = {"navsatfix": "gnss", "pose": "localiser", "odometry": "localiser"}
         return Position(model, axes), "meter" if on_track else kinds.get(sensor.type, "meter")
@@ -51,6 +72,22 @@ def observation_and_kind(
     georeferenced = any(each.type == "navsatfix" for each in settings.sensors)
     kind = "accelerometer" if settings.model == "inertial" else "level accelerometer"
     return Force(model, axes, gravity, georeferenced), kind
+
+
+def _has_north(settings: Settings) -> bool:
+    """Whether the world's y axis points north, rather than wherever a map's maker chose."""
+    own_frame = geographic = False
+    for sensor in settings.sensors:
+        headed = "yaw" in sensor.measured and not sensor.relative
+        geographic |= sensor.type == "navsatfix" or sensor.velocity_frame != "body"
+        geographic |= sensor.type == "imu" and headed
+        own_frame |= sensor.locates or "yaw" in sensor.measured
+    return geographic or not own_frame
+
+
+def informed(names: set[str]) -> set[str]:
+    """With the quantities that ranges give between them, and a climb as a vertical speed."""
+    return names | {*POSITION[: 3 * ("range" in names)], *["vel_z"][: "vel_up" in names]}
 
 
 def observation_rows(settings: Settings, sensor: SensorSettings) -> list[tuple[float, ...]]:
@@ -107,13 +144,29 @@ def sensed_sources(settings: Settings, model: Model, adapts: bool) -> list[Sourc
                 and other.observation.absolute == source.observation.absolute
             ]
         sources += own
+    _join_partners(settings, sources)
     for source in sources:
         others = [other for other in sources if other is not source]
         source.peers = [o for o in others if settings.linear or {*o.names} & {*source.names}]
         source.witnesses = [o for o in others if o in source.peers or _can_check(o, source)]
         source.slip = PRIORS.slip * (source.slips and bool(source.peers))
         source.floating = "yaw" in source.names and _floats(settings, source, others)
+        source.floating |= isinstance(source.observation, PressureHeight)
+        if isinstance(source.observation, MagneticField):
+            source.state = [model.state_of[_YAW]] * len(source.state)
+            headed = any("yaw" in other.names for other in others)
+            source.awaits = (headed and not _has_north(settings)) << _YAW
     return sources
+
+
+def _join_partners(settings: Settings, sources: list[Source]) -> None:
+    """A receiver's velocity tends to fail with its position."""
+    for source in sources:
+        partner = settings.partner_of(settings.sensors[source.sensor])
+        for other in sources if partner and source.names[0] in WORLD_VELOCITY else ():
+            if settings.sensors[other.sensor].name == partner and other.names[0] in POSITION:
+                source.siblings.append(other)
+                other.siblings.append(source)
 
 
 def _configure(source: Source, sensor: SensorSettings, settings: Settings, adapts: bool) -> None:
@@ -135,6 +188,10 @@ def _configure(source: Source, sensor: SensorSettings, settings: Settings, adapt
 
 
 def _can_check(witness: Source, source: Source) -> bool:
+    if witness.observation.subject == source.observation.subject:
+        # They share no name, but one of them reads the other's quantity in its own way.
+        if not {witness.names[0], source.names[0]} <= {*QUANTITIES}:
+            return True
     if witness.observation.subject not in source.observation.witnesses:
         return False
     # Only a heading shows in the track, and only a horizontal position shows a heading.
@@ -148,13 +205,13 @@ def _floats(settings: Settings, source: Source, others: list[Source]) -> bool:
     placing = [
         settings.sensors[other.sensor]
         for other in others
-        if other.sensor != source.sensor and {"pos_x", "yaw"} & {*other.names}
+        if other.sensor != source.sensor and {"pos_x", "yaw", "range"} & {*other.names}
     ]
     if sensor.relative or sensor.type == "odometry":
         return any(
             not each.relative
             and each.type != "odometry"
-            and (sensor.relative or "pos_x" in each.measured)
+            and (sensor.relative or each.locates)
             for each in placing
         ) and not ("pos_x" in sensor.measured and not settings.in_map)
     from_odometry = [each.type == "odometry" for each in placing if "pos_x" in each.measured]
@@ -167,6 +224,7 @@ def constraint_sources(settings: Settings, model: Model, sources: list[Source]) 
         return []
     motion, planar = settings.motion, settings.model == "planar"
     measured = {name for s in sources for name in s.names if not (s.floating and name == "yaw")}
+    measured = informed(measured)
     has_accelerometer = bool(measured & {*ACCELERATION})
     grips = motion.no_side_slip
     if grips is None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from robust_estimation.config.settings import Settings
 from robust_estimation.engine.hypothesis import Hypothesis
-from robust_estimation.engine.layout import SECTOR_STDDEV, bits
+from robust_estimation.engine.layout import COMPASSES, SECTOR_STDDEV, bits
 from robust_estimation.engine.source import Layout
 from robust_estimation.priors import PRIORS
 from robust_estimation.quantities import ACCELERATION, ANGULAR_RATE, QUANTITIES
@@ -65,9 +65,12 @@ def first_hypotheses(
         return Hypothesis.first(model, mean, covariance.tolist(), len(layout.sources), stamp)
 
     yaw = model.state_of[QUANTITIES.index("yaw")]
-    if yaw < 0 or "yaw" in start.variances or not layout.measured & bits(("pos_x", "pos_y")):
+    sought = layout.measured & bits(("pos_x", "pos_y")) or any(
+        {*COMPASSES} & {*source.names} and not source.awaits for source in layout.sources
+    )
+    if yaw < 0 or "yaw" in start.variances or not sought:
         return [first()]
-    zeros = [s.bias[s.names.index("yaw")] for s in layout.sources if s.floating]
+    zeros = [s.bias[s.names.index("yaw")] for s in layout.sources if s.floating and "yaw" in s.names]
     hypotheses = []
     if zeros:  # as likely as not, a heading that could be off is right
         hypotheses.append(first())

@@ -21,7 +21,7 @@ def relocated(scene: Scene) -> Hypothesis:
     child, source = recovered(scene), scene.source
     comparison = scene.compare(child)
     factor = comparison.vagueness(source.outlier_scale)
-    if source.state[0] < 0 or source.floating:
+    if source.state[0] < 0 or source.floating or not source.observation.direct:
         scene.kalman.realign(child, scene.reading, scene.time_step, -1, source.floating)
         return child
     for row, channel in enumerate(scene.channels):
@@ -52,6 +52,8 @@ def slipped(scene: Scene) -> Hypothesis:
     sizes = [comparison.variance(row) * PRIORS.reach**2 / 2 for row in range(comparison.rows)]
     for channel, size in zip(scene.channels, sizes, strict=True):
         child.add_variance(source.state[channel], size)
+    for axis in range(1, scene.kalman.model.axes if source.observation.ranging else 0):
+        child.add_variance(scene.kalman.model.state_of[axis], sizes[0])
     return child
 
 
@@ -62,7 +64,7 @@ def lost(scene: Scene, sector: int = 0) -> Hypothesis:
     seconds = max(scene.parent.doubted_for(source.index), scene.reading.gap, scene.time_step.beat)
     release_motion(scene, child, seconds)
     kalman.realign(child, scene.reading, scene.time_step, -1, source.floating)
-    if source.observation.subject == "position" and state_of[YAW] >= 0:
+    if source.observation.subject == "position" and state_of[YAW] >= 0 and not source.floating:
         kalman.model.turn(child, tau * sector / SECTORS)
         child.add_variance(state_of[YAW], SECTOR_STDDEV**2)
     for state in state_of[ROLL], state_of[PITCH]:

@@ -62,13 +62,14 @@ class Scene:
     def outvoted(self) -> bool:
         """Whether another source of the same quantity agrees with the hypothesis."""
         parent = self.parent
-        return any(
-            self.time_step.live(peer.index)
-            and parent.fault_of(peer.index) is None
-            and not parent.doubted_for(peer.index)
-            and not (peer.relative or peer.floating)
+        votes = [
+            parent.fault_of(peer.index) is None and not parent.doubted_for(peer.index)
             for peer in self.source.peers
-        )
+            if self.time_step.live(peer.index) and not (peer.relative or peer.floating)
+        ]
+        if self.source.observation.ranging:  # one range fits a whole circle of places
+            return 2 * sum(votes) > len(votes) + 1
+        return any(votes)
 
     def _believed(self, source: Source) -> bool:
         fault = self.parent.fault_of(source.index)

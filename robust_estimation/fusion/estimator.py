@@ -3,6 +3,7 @@
 from robust_estimation.config.settings import Settings
 from robust_estimation.engine.experience import Experience
 from robust_estimation.engine.layout import SECTOR_STDDEV
+from robust_estimation.engine.placing import placed
 from robust_estimation.engine.slicer import READINGS_A_BEAT, TimeStep
 from robust_estimation.engine.source import Layout
 from robust_estimation.engine.start import Start, first_hypotheses
@@ -37,7 +38,6 @@ class Estimator:
         self.method, self.monitor = method_for(layout, settings), Monitor(layout, settings)
         self._tuner = Tuner(layout)
         self.start = Start({}, {})
-        self.preview = self.method.preview
         self._yaw = layout.model.state_of[QUANTITIES.index("yaw")]
 
     def first_belief(self, stamp: int) -> Belief:
@@ -50,7 +50,19 @@ class Estimator:
         experience.anchored = self.start.anchored(settings)
         return Belief(hypotheses, hypotheses[0], experience, oriented=len(hypotheses) == 1)
 
+    def preview(self, belief: Belief, time_steps: list[TimeStep]) -> None:
+        self._place(belief, time_steps)
+        self.method.preview(belief, time_steps)
+
+    def _place(self, belief: Belief, time_steps: list[TimeStep]) -> None:
+        for time_step in time_steps:
+            if time_step.places:
+                found = placed(self._layout, self._settings, belief.hypotheses, time_step)
+                belief.hypotheses = sorted(found, key=lambda each: -each.log_weight)
+                belief.leader = belief.hypotheses[0]
+
     def step(self, belief: Belief, time_steps: list[TimeStep]) -> None:
+        self._place(belief, time_steps)
         self.method.step(belief, time_steps)
         if not belief.oriented:
             state = self.method.mixer.summary(belief.leader, *belief.credible())

@@ -173,7 +173,7 @@ class Health:
         watch = self._worst(sensor)
         names, habits = watch.source.names, experience.habits_of(watch.source.index)
         finding = Finding(
-            subject=watch.source.observation.subject,
+            subject=watch.source.observation.label or watch.source.observation.subject,
             names=names,
             probability=watch.probability,
             noise=sqrt(max(habits["white"][: len(names)])),
@@ -202,7 +202,7 @@ def _calibration(
     if fault and fault.scales:
         scale[main] = scale.get(main, 1.0) * (1 + state.value(first))
     for channel, name in enumerate(source.names):
-        if source.bias[channel] >= 0:
+        if source.bias[channel] >= 0 and not (fault and fault.levels and source.kind.unknown_zero):
             bias[name] = state.value(source.bias[channel])
         if fault and fault.levels:
             bias[name] = bias.get(name, 0.0) + state.value(first + channel)

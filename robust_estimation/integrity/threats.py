@@ -31,8 +31,8 @@ def units_of(settings: Settings) -> list[Unit]:
     names = [sensor.name for sensor in settings.sensors]
     groups = {index: frozenset([index]) for index in range(len(names))}
     for index, sensor in enumerate(settings.sensors):
-        if sensor.fails_with:
-            joined = groups[index] | groups[names.index(sensor.fails_with)]
+        if partner := settings.partner_of(sensor):
+            joined = groups[index] | groups[names.index(partner)]
             groups.update(dict.fromkeys(joined, joined))
 
     def probability(index: int) -> float:

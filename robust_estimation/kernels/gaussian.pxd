@@ -13,6 +13,7 @@ cdef class Gaussian:
     cpdef double value(self, int state) noexcept
     cpdef double variance(self, int state) noexcept
     cpdef void add_variance(self, int state, double amount) noexcept
+    cpdef void shift(self, int state, double amount) noexcept
     cpdef void set_state(self, int state, double mean, double variance) noexcept
     cpdef void shear(self, int state, int other, double factor) noexcept
     cpdef void stretch(self, int count, double factor) noexcept

@@ -43,6 +43,9 @@ class Gaussian:
     def add_variance(self, state: int, amount: float) -> None:
         self.covariance[state * self.size + state] += amount
 
+    def shift(self, state: int, amount: float) -> None:
+        self.mean[state] += amount
+
     def set_state(self, state: int, mean: float, variance: float) -> None:
         """Make one state independent of the others."""
         self.decouple(state, 1)

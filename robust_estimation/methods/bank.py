@@ -51,6 +51,10 @@ class Bank(Centralized):
             elif fault and fault.mode is not STUCK and reading.repeats and not fault.scales:
                 scene = Scene(self.kalman, hypothesis, reading, time_step, self.duration)
                 hypothesis = stuck(scene, fault.since) or hypothesis
+        for fault in hypothesis.faults if self.layout.beacons else ():
+            out_of_view = not time_step.live(fault.source)
+            if out_of_view and self.layout.sources[fault.source].observation.ranging:
+                hypothesis = hypothesis.with_fault(fault.source, None)  # its fault was of the place
         return hypothesis
 
     def _branches(

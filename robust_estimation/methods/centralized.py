@@ -136,7 +136,7 @@ class Centralized:
                     break
             else:
                 has_room = len(kept) < PRIORS.hypotheses and len(family) < (
-                    OF_ONE_KIND if faults else SECTORS + 1
+                    OF_ONE_KIND if faults else (SECTORS + 1) * (1 + bool(self.layout.beacons))
                 )
                 if has_room or not (faults or family):
                     family.append(candidate)

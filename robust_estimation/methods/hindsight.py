@@ -41,11 +41,15 @@ class Hindsight:
     def _suspects(self, leader: Hypothesis) -> list[Source]:
         """The sources that raised the alarm, and whatever predicted them."""
         alarmed = [self._kalman.layout.sources[reading.source] for reading in leader.alarms]
-        near = [each for source in alarmed for each in (source, *source.witnesses)]
-        # A position is also predicted by the heading, and a speed by the turn rate and the tilt.
-        far = [
-            each for each in self._kalman.layout.sources if any(s in each.witnesses for s in near)
+        # A beacon that raised no alarm is no suspect, or a hall full of them would crowd out the rest.
+        possible = [
+            each
+            for each in self._kalman.layout.sources
+            if not each.observation.ranging or (each in alarmed)
         ]
+        near = [e for source in alarmed for e in (source, *source.witnesses) if e in possible]
+        # A position is also predicted by the heading, and a speed by the turn rate and the tilt.
+        far = [each for each in possible if any(s in each.witnesses for s in near)]
         if all(source.observation.subject == "angular rate" for source in alarmed):
             near, far = [each for source in alarmed for each in (source, *source.peers)], []
         return list(dict.fromkeys(near + far))[:MOST_SUSPECTS]

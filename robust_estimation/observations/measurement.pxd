@@ -13,3 +13,4 @@ cdef class Measurement:
     cdef double arm[3]
     cdef double angles[3]
     cdef double ray[3]
+    cdef readonly tuple correlations

@@ -19,15 +19,18 @@ class Measurement:
         lever: Sequence[float] | None = None,
         orientation: Sequence[float] | None = None,
         beam: Sequence[float] | None = None,
+        correlations: Sequence[tuple[int, int, float]] = (),
     ) -> None:
         """Values follow `SensorSettings.measured`, in the base frame's axes.
 
         An infinite variance means that the value was not measured this time, and so does a value
         that no arithmetic could use. `lever` is the point
         of the body that was measured. `orientation` is the whole roll, pitch and yaw, when any of
-        them is fused. `beam` is a rangefinder's direction, when its range is fused as height.
+        them is fused. `beam` is a rangefinder's direction, when its range is fused as height,
+        or that between two antennas. Each of `correlations` is the places of two values, and the
+        correlation coefficient of their errors.
         """
-        self.sensor, self.stamp = sensor, stamp
+        self.sensor, self.stamp, self.correlations = sensor, stamp, tuple(correlations)
         count = self.count = len(values)
         if count > QUANTITIES or count != len(variances):
             raise ValueError(f"{count} values came with {len(variances)} variances")

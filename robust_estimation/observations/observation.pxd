@@ -15,8 +15,9 @@ cdef class Observation:
     cdef Model model
     cdef readonly int group
     cdef readonly int axis[MAX_CHANNELS]
-    cdef readonly bint absolute, follows, angular
-    cdef double slope
+    cdef readonly bint absolute, follows, angular, direct, ranging
+    cdef public int own
+    cdef double slope, unmodelled
 
     cdef double predict(self, Gaussian state, View* view, Reading reading, int channel, Doubles jacobian) noexcept
     cdef void prepare(self, Gaussian state, Reading reading) noexcept

@@ -20,12 +20,12 @@ def point_velocity(target: Doubles, body: Body, lever: Doubles) -> None:
 class Observation:
     """A subclass gives `predict`, and says in class attributes what it is:
 
-    subject: its name in diagnostics.
+    subject: its name in diagnostics, unless it has a `label`.
     witnesses: the subjects that see the integral or the rate of its quantity, and so can check it.
     calibration: which of `bias`, `scale`, `delay`, `slow` and `askew` it can have.
     """
 
-    subject = "reading"
+    subject, label = "reading", ""
     witnesses: tuple[str, ...] = ()
     calibration: tuple[str, ...] = ("bias", "scale", "delay", "slow")
 
@@ -34,18 +34,24 @@ class Observation:
 
         An `absolute` observation places the body. One that `follows` measures a rate of the body
         itself, which can change at any moment and which the estimate therefore has to follow.
+        Each channel of a `direct` one is one of the group's axes. A `ranging` one is a distance.
         """
         self.model, self.group = model, group
         for channel, axis in enumerate(axes):
             self.axis[channel] = axis
         self.absolute, self.follows = 0 <= group < SPEED, group >= SPEED
-        self.angular = group == ANGLE
+        self.angular, self.direct = group == ANGLE, True
+
+    def unknowns(self) -> list[float]:
+        """The standard deviations of any constants that it needs as states, from `own` on."""
+        return []
 
     def predict(
         self, state: Gaussian, view: View, reading: Reading, channel: int, jacobian: Doubles
     ) -> float:
         """What a perfect sensor would have read. Adds to a zeroed Jacobian, and sets `slope`,
-        the rate of change of that value, wherever a delay can be estimated."""
+        the rate of change of that value, wherever a delay can be estimated. It may set
+        `unmodelled`, the variance of what the Jacobian leaves out."""
         return 0.0
 
     def prepare(self, state: Gaussian, reading: Reading) -> None:

@@ -1,4 +1,4 @@
-from robust_estimation.kernels.limits cimport MAX_CHANNELS
+from robust_estimation.kernels.limits cimport MAX_CHANNELS, MAX_SQUARE
 
 
 cdef class Reading:
@@ -17,6 +17,9 @@ cdef class Reading:
     cdef double tolerance[MAX_CHANNELS]  # variance that a lag behind a better source would add
     cdef double margin[MAX_CHANNELS]  # variance that is forgiven it, however fine it has been
     cdef int betters[MAX_CHANNELS]  # how many live sources outrank it
+    cdef readonly bint correlated  # else the next two are not filled in
+    cdef double correlation[MAX_SQUARE]  # of the channels' errors; the rows are MAX_CHANNELS long
+    cdef double root[MAX_SQUARE]  # its lower Cholesky factor
     cdef readonly double age  # seconds before the slice's end
     cdef readonly double gap  # seconds since the source last said anything new
     cdef readonly double interval  # seconds between its readings
@@ -29,4 +32,5 @@ cdef class Reading:
     cdef readonly int repeats  # readings in a row that were exactly the same, beyond its habit
     cdef readonly bint at_rest  # exactly zero, for a while
     cdef bint starts  # it has just come to rest, or left it
+    cdef bint opens  # it is the first to be used of a source that is not direct
     cdef int depends_on  # of a constraint: the source that must be believed, or −1

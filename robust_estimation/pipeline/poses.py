@@ -66,7 +66,7 @@ def carried_over(estimate: Estimate, settings: Settings) -> Start:
 def resumed(estimate: Estimate, settings: Settings) -> Start:
     """After a pause. The robot may have been moved, so an absolute sensor is believed at once."""
     start = carried_over(estimate, settings)
-    absolute = any("pos_x" in each.measured and not each.relative for each in settings.sensors)
+    absolute = any(each.locates and not each.relative for each in settings.sensors)
     return start._replace(variances=None) if absolute else start
 
 

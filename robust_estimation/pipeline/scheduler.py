@@ -227,7 +227,7 @@ class Scheduler:
     def _bridge(self, clock: int, why: str, unseen: bool) -> None:
         """Goes on from the latest pose; or, if the robot may have moved, from absolute sensors."""
         latest, settings = self.run.latest, self._settings
-        located = any("pos_x" in each.measured and not each.relative for each in settings.sensors)
+        located = any(each.locates and not each.relative for each in settings.sensors)
         lost = unseen and located
         start = carried_over(latest.filtered, settings) if latest and not lost else None
         self.health.interrupt(self.run.last)

@@ -23,7 +23,11 @@ class SensorFeed(partial[None]):
     @classmethod
     def of(cls, readers: Sequence[tuple[Intake, Decode]]) -> "SensorFeed":
         (intake, decode), *others = readers
-        feed = cls(_feed_all, readers) if others else cls(intake.receive, decode)
+        named = {name: pair for pair in readers if (name := pair[0].sensor.settings.frame_id)}
+        if others and len(named) == len(readers):
+            feed = cls(_feed_named, named, decode)
+        else:
+            feed = cls(_feed_all, readers) if others else cls(intake.receive, decode)
         feed.readers = readers
         return feed
 
@@ -38,8 +42,28 @@ class SensorFeed(partial[None]):
 
 
 def _feed_all(readers: Sequence[tuple[Intake, Decode]], data: bytes, received: int) -> None:
+    named = {}
     for intake, decode in readers:
-        intake.receive(decode, data, received)
+        if intake.sensor.settings.frame_id is None:
+            intake.receive(decode, data, received)
+        else:
+            named[intake.sensor.settings.frame_id] = intake, decode
+    if named:
+        _feed_named(named, next(iter(named.values()))[1], data, received)
+
+
+def _feed_named(
+    named: Mapping[str, tuple[Intake, Decode]], decode: Decode, data: bytes, received: int
+) -> None:
+    """A message goes only to the beacon that it names. The first that listens counts the rest."""
+    try:
+        (frame,) = decode(data)[1]
+        reader = named.get(frame)
+    except Exception:  # the intake meets the same, and counts it
+        reader = None
+    reader = reader or next((each for each in named.values() if each[0].listening), None)
+    if reader:
+        reader[0].receive(reader[1], data, received)
 
 
 class Topics:

@@ -7,6 +7,9 @@ ADVICE = {
     "bad_quaternion": "the orientation is not a rotation; fix the driver, or fuse no angle",
     "unmeasured": "the covariance marks every fused axis as not measured; "
     "set `stddev` if the values are good",
+    "bad_covariance": "the covariance is not positive; fix the driver, or set `stddev`",
+    "no_course": "the velocity is NaN; normal for a receiver at rest or without a fix",
+    "unknown_beacon": "no beacon on this topic has that `frame_id`; add it, or correct the name",
     "no_fix": "the receiver has no fix (a negative status, or latitude and longitude 0); "
     "check its view of the sky, and that the driver sets the status",
     "no_datum": "`wait_for_datum` is set; call the datum service, or set `datum`",

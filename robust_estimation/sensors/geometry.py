@@ -2,7 +2,7 @@
 be most of the cost. Quaternions are x y z w, as in ROS."""
 
 from collections.abc import Sequence
-from math import atan2, hypot, pi, remainder, tau
+from math import atan2, hypot, pi, remainder, sqrt, tau
 from typing import NamedTuple
 
 from transforms3d.euler import euler2quat
@@ -12,6 +12,7 @@ from robust_estimation.sensors.drops import Drop
 
 ZERO: Vector3 = (0.0, 0.0, 0.0)
 NO_ROTATION: Quaternion = (0.0, 0.0, 0.0, 1.0)
+NED_IN_ENU: Quaternion = (sqrt(0.5), sqrt(0.5), 0.0, 0.0)
 AXES: tuple[Vector3, Vector3, Vector3] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 

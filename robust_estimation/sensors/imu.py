@@ -1,7 +1,7 @@
 """Imu: orientation, angular rate and specific force."""
 
 from collections.abc import Mapping
-from math import hypot, sqrt
+from math import hypot, inf
 from typing import ClassVar
 
 from robust_estimation.config.settings import SensorSettings
@@ -11,6 +11,7 @@ from robust_estimation.sensors import gravity
 from robust_estimation.sensors.attitude import AttitudeReader
 from robust_estimation.sensors.differential import Differencer
 from robust_estimation.sensors.geometry import (
+    NED_IN_ENU,
     NO_ROTATION,
     ZERO,
     Transform,
@@ -23,16 +24,18 @@ from robust_estimation.sensors.geometry import (
 )
 from robust_estimation.sensors.sensor import Sensor, World
 from robust_estimation.sensors.triad import ACCELERATIONS, RATES, WHOLE, Triad
-from robust_estimation.sensors.wire import COVARIANCE_3, QUATERNION, VECTOR, Fields, Frames, Layout
+from robust_estimation.sensors.wire import COVARIANCE_3, NO_COVARIANCE, QUATERNION, VECTOR, Fields, Frames, Layout
 
-NED_IN_ENU: Quaternion = (sqrt(0.5), sqrt(0.5), 0.0, 0.0)
+# What a message that is only an orientation says of rates and forces.
+NO_INERTIAL_PART = (*ZERO, WHOLE.pack(*[-1.0] * 9)) * 2
 
 
 class ImuSensor(Sensor):
     layouts: ClassVar[Mapping[str, Layout]] = {
         "sensor_msgs/msg/Imu": Layout(
             (QUATERNION, COVARIANCE_3, VECTOR, COVARIANCE_3, VECTOR, COVARIANCE_3)
-        )
+        ),
+        "geometry_msgs/msg/QuaternionStamped": Layout((QUATERNION, NO_COVARIANCE)),
     }
 
     def __init__(self, index: int, settings: SensorSettings, world: World) -> None:
@@ -44,6 +47,9 @@ class ImuSensor(Sensor):
         self._level = NED_IN_ENU if settings.orientation_frame == "ned" else NO_ROTATION
         self._anchor = world.initial_pose.rotation
         self._first: Quaternion | None = None
+        self._is_heading = settings.fuse == ("yaw",)
+        if self._rate.slots or self._force.slots:  # with one type, the node can subscribe at once
+            self.message_types = self.message_types[:1]
         self._forces: list[Vector3] | None = []  # None once gravity has been checked
 
     def locate(self, frames: Frames) -> None:
@@ -67,7 +73,9 @@ class ImuSensor(Sensor):
         self._differencer.forget()
 
     def measure(self, stamp: int, fields: Fields) -> Measurement | None:
-        if self._forces is not None:
+        if len(fields) == 5:
+            fields = self._padded(fields)
+        elif self._forces is not None and not self._is_heading:
             self._check_gravity(self._forces, fields[9:12])
         if self._rate.slots:
             self._rate.read(fields[5], fields[6], fields[7], fields[8])
@@ -89,7 +97,17 @@ class ImuSensor(Sensor):
         ):
             self._first = normalized(quaternion)
             self.locate(self.frames or ())
+        if self._is_heading and (baseline := self._attitude.read_baseline(quaternion, covariance)):
+            return self._measurement(stamp, *baseline)
         return self._measurement(stamp, self._attitude.read(quaternion, covariance))
+
+    def _padded(self, fields: Fields) -> Fields:
+        """A QuaternionStamped, as an Imu that measures nothing else."""
+        if not self._attitude.fused:
+            raise Drop("unmeasured", "a QuaternionStamped has only angles; set `fuse: [yaw]`")
+        for slot, _ in self._rate.slots + self._force.slots:
+            self.reading.variances[slot] = inf  # even if `stddev` states one
+        return fields + NO_INERTIAL_PART
 
     def _check_gravity(self, forces: list[Vector3], force: Fields) -> None:
         if hypot(*force) < ACCELERATIONS.limit:

@@ -19,7 +19,7 @@ class OdometrySensor(PoseSensor):
 
     def __init__(self, index: int, settings: SensorSettings, world: World) -> None:
         super().__init__(index, settings, world)
-        self._twist = TwistReader(self.reading)
+        self._twist = TwistReader(self.reading, settings.velocity_frame)
 
     def locate(self, frames: Frames) -> None:
         super().locate(frames)

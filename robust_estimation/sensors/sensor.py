@@ -104,4 +104,7 @@ class Sensor(ABC):
         values, variances = self.reading.values, self.reading.variances  # a Measurement copies them
         if variances[0] == inf and min(variances) == inf:
             raise Drop("unmeasured")
-        return Measurement(self.index, stamp, values, variances, self._lever, orientation, beam)
+        correlations = self.reading.correlations
+        return Measurement(
+            self.index, stamp, values, variances, self._lever, orientation, beam, correlations
+        )

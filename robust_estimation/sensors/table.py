@@ -1,6 +1,9 @@
 """The sensor types, by the name that a configuration gives as `type`."""
 
+from robust_estimation.sensors.barometer import BarometerSensor
+from robust_estimation.sensors.beacon import BeaconSensor
 from robust_estimation.sensors.imu import ImuSensor
+from robust_estimation.sensors.magnetometer import MagnetometerSensor
 from robust_estimation.sensors.navsatfix import NavSatFixSensor
 from robust_estimation.sensors.odometry import OdometrySensor
 from robust_estimation.sensors.pose import PoseSensor
@@ -17,4 +20,7 @@ SENSORS: dict[str, type[Sensor]] = {
     "twist": TwistSensor,
     "range": RangeSensor,
     "scalar": ScalarSensor,
+    "beacon": BeaconSensor,
+    "barometer": BarometerSensor,
+    "magnetometer": MagnetometerSensor,
 }

@@ -15,6 +15,7 @@ from robust_estimation.quantities import (
     VELOCITY,
 )
 from robust_estimation.results import Quaternion, Vector3
+from robust_estimation.sensors.correlation import Correlation, bounded, correlations_along
 from robust_estimation.sensors.drops import Drop
 from robust_estimation.sensors.geometry import (
     AXES,
@@ -66,6 +67,7 @@ class Reading:
         self.values = [0.0] * len(settings.fuse)
         self.stated = settings.stddev is not None
         self.variances = [stddev**2 for stddev in settings.stddev or [inf] * len(settings.fuse)]
+        self.correlations: list[Correlation] = []
         self.notes: dict[str, str] = {}  # by subject, so that one can be replaced or withdrawn
         self._defaults: dict[str, str] = {}
 
@@ -93,6 +95,16 @@ def refusal(name: str, value: float) -> Drop:
     return Drop("absurd" if isfinite(value) else "not_a_number", f"{name} was {value:.4g}")
 
 
+def stated_variance(variance: float, kind: Kind, reading: Reading) -> float:
+    """Of a message that holds one number."""
+    if variance == 0.0:
+        reading.note_default(kind.names[0], kind.default)
+        return kind.default**2
+    if not variance > 0.0:
+        raise Drop("bad_covariance", f"the variance was {variance:.3g}")
+    return max(variance, kind.floor**2) if variance < kind.huge**2 else inf
+
+
 def checked_pose(position: Sequence[float], quaternion: Sequence[float]) -> Transform:
     """For a pose that others are counted from, where every part matters."""
     for name, value in zip(POSITION, position, strict=True):
@@ -116,6 +128,7 @@ class Triad:
         self.slots = reading.slots(kind.names)
         self.measured = True  # whether any fused axis is
         self._rows: list[tuple[int, float, float, float]] = []
+        self._withheld: tuple[int, float] | None = None  # a slot, and the variance to give it back
         self.turn(NO_ROTATION)
 
     def turn(self, rotation: Quaternion) -> None:
@@ -123,9 +136,14 @@ class Triad:
         back = conjugate(rotation)
         self._rotation = [(slot, *rotate(back, AXES[axis])) for slot, axis in self.slots]
         self._rows = self._rotation
+        leans = [[abs(part) > NEGLIGIBLE_LEAN for part in row[1:]] for row in self._rotation]
+        self._used = [axis for axis in range(3) if any(row[axis] for row in leans)]
+        self._skew = any(sum(row) > 1 for row in leans)  # then even a diagonal gives correlations
         self._covariance: bytes | None = None
 
     def read(self, x: float, y: float, z: float, covariance: bytes) -> None:
+        if self._withheld:
+            (slot, self._reading.variances[slot]), self._withheld = self._withheld, None
         if covariance != self._covariance:
             self.weigh(covariance)
         limit = self._limit
@@ -135,30 +153,47 @@ class Triad:
                 value = self._salvage(slot, (a, b, c), (x, y, z))
             self._values[slot] = value
 
+    def read_level(self, x: float, y: float, covariance: bytes) -> None:
+        """For a message whose vertical part is missing."""
+        self.read(x, y, 0.0, covariance)
+        for slot, _ in self._reading.slots(self._kind.names[2:]):
+            self._withheld = slot, self._reading.variances[slot]
+            self._reading.variances[slot] = inf
+
     def weigh(self, covariance: bytes) -> None:
         """Sets the variances, and takes unmeasured axes out of the rotation."""
         if covariance == self._covariance:
             return
+        if not self._reading.stated:
+            self._covariance = None  # until it has been accepted
+            self._weigh(self._block.unpack_from(covariance) if covariance else (0.0,) * 9)
         self._covariance = covariance
-        if self._reading.stated:
-            return
-        block = self._block.unpack_from(covariance) if covariance else (0.0,) * 9
+
+    def _weigh(self, block: Sequence[float]) -> None:
         xx, xy, xz, _, yy, yz, _, _, zz = block
         least, huge = self._kind.floor**2, self._kind.huge**2
-        variances = self._reading.variances
-        if 0.0 < xx < huge and 0.0 < yy < huge and 0.0 < zz < huge and xy == xz == yz == 0.0:
+        variances, aligned = self._reading.variances, xy == xz == yz == 0.0
+        if self._reading.correlations:
+            own = dict(self.slots)
+            self._reading.correlations = [c for c in self._reading.correlations if c[0] not in own]
+        if 0.0 < xx < huge and 0.0 < yy < huge and 0.0 < zz < huge and aligned and not self._skew:
             self._rows, self.measured = self._rotation, True
             for slot, a, b, c in self._rows:
                 variances[slot] = max(a * a * xx + b * b * yy + c * c * zz, least)
             return
         if self._imu and xx == -1.0:
-            block = (-1.0,) * 9
+            block, aligned = (-1.0,) * 9, True
+        if not aligned:
+            block = bounded(block, self._used, least, huge)
         self._rows = []
         for slot, *row in self._rotation:
             variance, (a, b, c) = self._project(slot, row, block)
             variances[slot] = max(variance, least)
             self._rows.append((slot, a, b, c))
         self.measured = any(variances[slot] < inf for slot, _ in self.slots)
+        # Angles are compared about other axes than they are stated about.
+        if (self._skew or not aligned) and self._kind is not ANGLES:
+            self._reading.correlations += correlations_along(self._rows, block, variances)
 
     def _project(
         self, slot: int, row: list[float], block: Sequence[float]

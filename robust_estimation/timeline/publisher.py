@@ -26,6 +26,9 @@ class Publisher:
         self._awaited = (
             layout.measured & 0b111 if layout.model.axes > 1 or layout.measured == 1 else 0
         )
+        heights = [source for source in layout.sources if {"pos_z", "range"} & {*source.names}]
+        if all(source.floating for source in heights):  # then height counts from the start
+            self._awaited &= 0b011
 
     def state(self, belief: Belief) -> Gaussian:
         return self._mixer.summary(belief.leader, *belief.credible())
