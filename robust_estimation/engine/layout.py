@@ -11,7 +11,13 @@ from robust_estimation.models.linear import Linear
 from robust_estimation.models.model import Model
 from robust_estimation.models.rigid_body import RigidBody
 from robust_estimation.priors import PRIORS
-from robust_estimation.quantities import ACCELERATION, POSITION, QUANTITIES, STANDARD_GRAVITY, WORLD_VELOCITY
+from robust_estimation.quantities import (
+    ACCELERATION,
+    POSITION,
+    QUANTITIES,
+    STANDARD_GRAVITY,
+    WORLD_VELOCITY,
+)
 
 # Each calibration state slows every update. Past this many, whole classes of default states are
 # left out, in the order below: that treats like sensors alike. A user's own are always kept.

@@ -28,7 +28,11 @@ class Place(NamedTuple):
 
 
 def places(
-    beacons: np.ndarray, distances: np.ndarray, variances: np.ndarray, guess: np.ndarray, free: list[int]
+    beacons: np.ndarray,
+    distances: np.ndarray,
+    variances: np.ndarray,
+    guess: np.ndarray,
+    free: list[int],
 ) -> list[Place]:
     """One place, or two where the beacons are too nearly in a line or a plane to tell a point from
     its mirror image. The axes that are not `free` are taken from `guess`."""
@@ -54,11 +58,17 @@ def places(
 
 
 def _refined(
-    beacons: np.ndarray, distances: np.ndarray, variances: np.ndarray, point: np.ndarray, free: list[int]
+    beacons: np.ndarray,
+    distances: np.ndarray,
+    variances: np.ndarray,
+    point: np.ndarray,
+    free: list[int],
 ) -> Place:
     """Gauss–Newton on Student's t, with the heavier tail on the long side."""
     # Along a direction that no range shows, it takes this far for the ranges' curvature to.
-    damping = np.eye(len(free)) / (2 * np.sqrt(variances).mean() * distances.mean() + variances.min())
+    damping = np.eye(len(free)) / (
+        2 * np.sqrt(variances).mean() * distances.mean() + variances.min()
+    )
     for _ in range(MOST_ROUNDS):
         away = point - beacons
         lengths = np.linalg.norm(away, axis=1)

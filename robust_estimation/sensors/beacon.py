@@ -25,7 +25,9 @@ class BeaconSensor(Sensor):
             raise refusal("the range", distance)
         # Many drivers leave both limits at zero, and report a failed exchange as a range of zero.
         if not 0.0 < distance < inf or (most > 0.0 and not least <= distance <= most):
-            raise Drop("out_of_range", f"{distance:.4g} m, with limits of {least:.4g} and {most:.4g}")
+            raise Drop(
+                "out_of_range", f"{distance:.4g} m, with limits of {least:.4g} and {most:.4g}"
+            )
         self.reading.values[0] = distance
         if not self.reading.stated:
             stated = variance[0] if variance else 0.0

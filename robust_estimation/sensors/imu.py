@@ -10,6 +10,7 @@ from robust_estimation.results import Quaternion, Vector3
 from robust_estimation.sensors import gravity
 from robust_estimation.sensors.attitude import AttitudeReader
 from robust_estimation.sensors.differential import Differencer
+from robust_estimation.sensors.drops import Drop
 from robust_estimation.sensors.geometry import (
     NED_IN_ENU,
     NO_ROTATION,
@@ -24,7 +25,15 @@ from robust_estimation.sensors.geometry import (
 )
 from robust_estimation.sensors.sensor import Sensor, World
 from robust_estimation.sensors.triad import ACCELERATIONS, RATES, WHOLE, Triad
-from robust_estimation.sensors.wire import COVARIANCE_3, NO_COVARIANCE, QUATERNION, VECTOR, Fields, Frames, Layout
+from robust_estimation.sensors.wire import (
+    COVARIANCE_3,
+    NO_COVARIANCE,
+    QUATERNION,
+    VECTOR,
+    Fields,
+    Frames,
+    Layout,
+)
 
 # What a message that is only an orientation says of rates and forces.
 NO_INERTIAL_PART = (*ZERO, WHOLE.pack(*[-1.0] * 9)) * 2
