@@ -32,7 +32,7 @@ class Comparison:
 
     truth: what a perfect sensor would have read. `effect` is what the source's fault adds to that.
     projected, spread, noise: H P, H P Hᵀ and the diagonal of R.
-    pull, shrink: any update is x += P Hᵀ pull and P −= P Hᵀ shrink H P. They start as S⁻¹ ν and S⁻¹.
+    pull, shrink: any update is x += P Hᵀ pull and P −= P Hᵀ shrink H P. At first S⁻¹ ν and S⁻¹.
     surprise, log_peak: νᵀ S⁻¹ ν, and the log-likelihood that ν = 0 would have. These, which judge
     the reading, allow it its margin; `misfit` is the same χ² without, as the update has it.
     """
@@ -183,7 +183,7 @@ class Comparison:
                 self.spread[row * rows + other] = self.spread[other * rows + row] = entry
         self.log_peak = self.whiten(1.0, self.shrink, self.pull, cython.address(self.surprise))
         self.misfit, forgiving = self.surprise, False
-        # Heavy-tailed, so that an outlier teaches little: Student's t with as many degrees as the gate.
+        # So that an outlier teaches little: Student's t with as many degrees as the gate.
         tail = self.layout.gate[1]
         self.log_fit = self.log_peak - 0.5 * (tail + rows) * log(1 + fmax(self.misfit, 0.0) / tail)
         for row in range(0 if leading else rows):

@@ -96,7 +96,7 @@ class Folder:
             habits.waiting_since = sample.stamp
         habits.waiting, habits.spiking = verdict == UNDECIDED, verdict == SPIKE
         habits.spikes += habits.spiking
-        if not measured or verdict == SPIKE or verdict == UNDECIDED:
+        if not measured or verdict in (SPIKE, UNDECIDED):
             return False
         reading.wild |= verdict == STEP
 

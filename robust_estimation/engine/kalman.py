@@ -1,9 +1,9 @@
 """The extended Kalman filter inside every hypothesis, and the evidence that it collects.
 
 Evidence comes only from one source disagreeing with others. The best believed source of a rate is
-followed, and its reading is an input that scores nothing, however smooth or rough it is. Every other
-reading is checked against what the rest predict. Misfits last a beat, so a beat's worth of readings
-counts as one.
+followed, and its reading is an input that scores nothing, however smooth or rough it is. Every
+other reading is checked against what the rest predict. Misfits last a beat, so a beat's worth of
+readings counts as one.
 """
 
 from __future__ import annotations
@@ -320,7 +320,7 @@ class Kalman(Predictor):
             cython.declare(Source),
         )
         comparison, size, group = self.comparison, hypothesis.size, source.observation.group
-        along, variances = comparison.weighted, comparison.pull
+        along = comparison.weighted
         for attempt in range(4 if source.observation.angular else 1, -1, -1):
             comparison.compare(hypothesis, reading, time_step, channels, True)
             clear(comparison.correction, size)

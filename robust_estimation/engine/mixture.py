@@ -136,7 +136,7 @@ class Mixer:
     def separation(
         self, state: Gaussian, estimate: Gaussian, first: int, count: int
     ) -> tuple[float, float]:
-        """Over one or two states: the distance from the estimate, and the longest axis's variance."""
+        """Over one or two states: the distance from the estimate, and the largest variance."""
         distance, variance = state.mean[first] - estimate.mean[first], state.variance(first)
         if count == 1:
             return abs(distance), variance
@@ -145,7 +145,7 @@ class Mixer:
         return hypot(distance, state.mean[first + 1] - estimate.mean[first + 1]), variance
 
     def package(
-        self, state: Gaussian, stamp: int, unknown: int, protection: tuple[float, ...]
+        self, state: Gaussian, stamp: int, unknown: int, protection: tuple[float, float, float]
     ) -> Estimate:
         """`unknown` has a bit for each position that nothing has measured yet."""
         outputs, covariance = self.model.outputs, self.mean

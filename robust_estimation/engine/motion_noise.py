@@ -44,7 +44,7 @@ def survey(pace: Doubles, fineness: Doubles, order: Doubles, experience: Experie
 def set_motion_noise(
     conditions: Conditions, knobs: cython.p_int, order: Doubles, experience: Experience
 ) -> None:
-    """`knobs` gets a bit for each quantity whose noise the roughness of travel, or turning, sets."""
+    """`knobs` gets a bit for each quantity whose noise rough travel, or turning, sets."""
     pace = cython.declare(cython.double[QUANTITIES])
     fineness = cython.declare(cython.double[QUANTITIES])
     layout, numbers = experience.layout, experience.layout.numbers

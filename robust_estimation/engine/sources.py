@@ -1,6 +1,6 @@
 """From settings to sources: which observation each sensor makes, and what kind of thing it is."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from robust_estimation.config.settings import OUTLIER_POLICIES, SensorSettings, Settings
 from robust_estimation.engine.source import CLIMB, GRIP, REST, Source
@@ -175,7 +175,10 @@ def constraint_sources(settings: Settings, model: Model, sources: list[Source]) 
     by_wheels = {name for source in sources if source.slips for name in source.names}
 
     def zeros(
-        constraint: int, observation: type[Observation], group: tuple[str, ...], names: list[str]
+        constraint: int,
+        observation: Callable[[Model, list[int]], Observation],
+        group: tuple[str, ...],
+        names: list[str],
     ) -> list[Source]:
         names = [name for name in names if name in settings.quantities]
         if not names:

@@ -40,7 +40,7 @@ def _of_a_body(settings: Settings, layout: Layout, start: Start) -> tuple[list[f
         stddev[name] = 0.0 if layout.fixed & bits([name]) else PRIORS.turn_agility
     if layout.adapts and layout.measured & bits(ACCELERATION):
         stddev["roll"] = stddev["pitch"] = 2 * PRIORS.askew
-        stddev.update(dict.fromkeys(ACCELERATION, 2 * PRIORS.askew * layout.gravity))
+        stddev |= dict.fromkeys(ACCELERATION, float(2 * PRIORS.askew * layout.gravity))
     mean = [guess.get(name, 0.0) for name in names]
     variances = [start.variances.get(name, stddev.get(name, 0.0) ** 2) for name in names]
     lead = layout.model.size - len(names)

@@ -201,7 +201,7 @@ class Fuser:
         ):
             return
         self._forgotten, first = stamp, self._timeline.frames[0]
-        oldest = min([first.stamp - hindsight] + [frame.stamp for frame in self._lagged.frames][:1])
+        oldest = min(first.stamp - hindsight, (self._lagged.frames or [first])[0].stamp)
         for member in first.belief.hypotheses:
             member.forget_before(oldest)
 
@@ -266,7 +266,8 @@ class Fuser:
         warnings, settings = list(self._layout.notes), self._settings
         if self._overflows:
             warnings.append(
-                f"restarted {self._overflows} times after a numerical overflow; if the model is `linear`, it may diverge"
+                f"restarted {self._overflows} times after a numerical overflow; "
+                "if the model is `linear`, it may diverge"
             )
         if self._estimator.monitor.overwhelmed:
             warnings.append(
@@ -275,9 +276,9 @@ class Fuser:
             )
         if self._judged is None or self._latest is None:
             return warnings
-        if not settings.linear and "yaw" in settings.quantities and self._layout.in_map:
-            if self._latest.stddev[settings.quantities.index("yaw")] > 0.85 * SECTOR_STDDEV:
-                warnings.append("the heading is unknown until the vehicle has moved a few metres")
+        steers = not settings.linear and "yaw" in settings.quantities and self._layout.in_map
+        if steers and self._latest.stddev[settings.quantities.index("yaw")] > 0.85 * SECTOR_STDDEV:
+            warnings.append("the heading is unknown until the vehicle has moved a few metres")
         leader = self._judged.belief.leader
         if settings.method == "centralized" and leader.freedom:
             from scipy.special import chdtri

@@ -112,6 +112,7 @@ class Health:
             least = 0.0 if self._banked else 1.5 * experience.period(index)
             if now - watch.likely_since >= max(DWELL * experience.beat, least):
                 fault = watch.accuser.fault_of(index)
+                assert fault is not None
                 return ISOLATION if fault.restarts >= 3 else fault.mode
         else:
             watch.likely_since = inf

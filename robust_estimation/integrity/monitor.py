@@ -5,7 +5,8 @@ no faulty sensor, so the error is at most the largest, over the filters, of the 
 published estimate plus that filter's own bound.
 
 A filter that lacks a sensor drifts, so each starts afresh from the estimate now and then. Two that
-take turns keep a horizon. A level is a statistical bound under that model, not a safety certification.
+take turns keep a horizon. A level is a statistical bound under that model, not a safety
+certification.
 """
 
 from math import hypot, inf, isnan, log, nan, sqrt

@@ -86,7 +86,7 @@ def threats_of(settings: Settings) -> list[Threat]:
     sets = [
         [u for group in chosen for u in group] for chosen in combinations(groups, min(most, count))
     ]
-    if most > 1 and not on_track or len(units) > count:
+    if (most > 1 and not on_track) or len(units) > count:
         alone = [
             u
             for u in units

@@ -1,7 +1,7 @@
 """What all methods share: taking hypotheses through time steps, and keeping their number small.
 
-On its own it is `centralized`: a Kalman filter that blames nobody, beyond what each sensor's outlier
-policy does. It still holds several hypotheses until the heading is known.
+On its own it is `centralized`: a Kalman filter that blames nobody, beyond what each sensor's
+outlier policy does. It still holds several hypotheses until the heading is known.
 """
 
 from math import exp, isfinite, log, log1p
@@ -136,7 +136,8 @@ class Centralized:
                     break
             else:
                 has_room = len(kept) < PRIORS.hypotheses and len(family) < (
-                    OF_ONE_KIND if faults else 2 * SECTORS)
+                    OF_ONE_KIND if faults else 2 * SECTORS
+                )
                 if has_room or not (faults or family):
                     family.append(candidate)
                     kept.append(candidate)

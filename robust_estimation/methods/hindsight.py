@@ -54,6 +54,7 @@ class Hindsight:
         for place, node in enumerate(path):
             for reading in node.time_step.readings:
                 if reading.source == suspect.index and not reading.first:
+                    assert node.parent is not None
                     scene = Scene(
                         self._kalman, node.parent, reading, node.time_step, self._duration
                     )

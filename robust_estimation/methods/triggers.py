@@ -56,9 +56,9 @@ def branches(scene: Scene, child: Hypothesis, credible: bool) -> Branches:
         yield from _on_surprise(scene, child)
     if reading.jumped and not fault and scene.witnessed:
         yield from _abrupt_faults(scene, [], PRIORS.telltale)
-    if reading.repeats and not fault and scene.witnessed:
-        if reading.repeats == 1 or surprised or _is_due(scene, PRIORS.manoeuvre):
-            yield stuck(scene), PRIORS.telltale
+    may_be_stuck = reading.repeats and not fault and scene.witnessed
+    if may_be_stuck and (reading.repeats == 1 or surprised or _is_due(scene, PRIORS.manoeuvre)):
+        yield stuck(scene), PRIORS.telltale
     if scene.source.observation.subject == "position" and _after_silence(reading, scene.time_step):
         yield from _on_return(scene, surprised)
 
@@ -142,7 +142,12 @@ def _on_faulty_reading(scene: Scene, child: Hypothesis, fault: Fault, surprised:
         yield blameless.recovered(scene), 0.5 if over else ending
     elif _is_due(scene, PRIORS.manoeuvre):
         yield blameless.recovered(scene), PRIORS.onset * PRIORS.manoeuvre
-    if fault.ignored and child.leads and scene.source.follows and _is_due(scene, PRIORS.manoeuvre / 2):
+    if (
+        fault.ignored
+        and child.leads
+        and scene.source.follows
+        and _is_due(scene, PRIORS.manoeuvre / 2)
+    ):
         yield offset.settled(scene), PRIORS.relocation
 
 

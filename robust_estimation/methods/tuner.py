@@ -1,8 +1,8 @@
 """Learns the noise levels that only a filter can judge, upwards and downwards, under every method.
 
-Beside the estimator runs a copy of its leader, and for each level a twin that takes it to be e times
-higher. The difference of their log-likelihoods is the gradient, which each level climbs slowly: a
-recursive prediction-error method.
+Beside the estimator runs a copy of its leader, and for each level a twin that takes it to be e
+times higher. The difference of their log-likelihoods is the gradient, which each level climbs
+slowly: a recursive prediction-error method.
 """
 
 from math import exp, isfinite, log

@@ -8,7 +8,7 @@ On an axis with an accelerometer, the acceleration state is the true acceleratio
 Elsewhere it is v' itself, which is zero in a steady turn.
 
 `lead` is the time by which the direction of travel runs ahead of the integrated yaw rate. It takes
-up a gyro that is out of step with the other sensors, and a base frame that is not on the fixed axle.
+up a gyro that is out of step with the other sensors, and a base frame that is off the fixed axle.
 """
 
 from __future__ import annotations

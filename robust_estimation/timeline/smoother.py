@@ -62,7 +62,7 @@ def unchanged(size: int) -> Link:
 class Smoother:
     """`nodes` is the lineage from the anchor on, and `totals` the map from each back to the anchor.
 
-    `settled` has the older estimation times' nodes, latest first, each with the map from the anchor.
+    `settled` has the older estimation times' nodes, latest first, with the maps from the anchor.
     """
 
     def __init__(self, predictor: Predictor, period: int, reserve: int) -> None:
