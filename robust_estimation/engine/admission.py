@@ -32,7 +32,9 @@ def sightings_of(
             moved = experience.speed * (stamp - habits.read_at) * 1e-9
             variance = fmax(habits.stated[0], habits.noise[0])
             found.append(
-                Sighting(source.index, habits.last_reading[0], variance, moved**2 + arm, reading.lever[2])
+                Sighting(
+                    source.index, habits.last_reading[0], variance, moved**2 + arm, reading.lever[2]
+                )
             )
     return found
 

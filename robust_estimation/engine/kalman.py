@@ -1,9 +1,9 @@
 """The extended Kalman filter inside every hypothesis, and the evidence that it collects.
 
 Evidence comes only from one source disagreeing with others. The best believed source of a rate is
-followed, and its reading is an input that scores nothing, however smooth or rough it is. Every other
-reading is checked against what the rest predict. Misfits last a beat, so a beat's worth of readings
-counts as one.
+followed, and its reading is an input that scores nothing, however smooth or rough it is. Every
+other reading is checked against what the rest predict. Misfits last a beat, so a beat's worth of
+readings counts as one.
 """
 
 from __future__ import annotations
@@ -329,7 +329,7 @@ class Kalman(Predictor):
             cython.declare(Source),
         )
         comparison, size, group = self.comparison, hypothesis.size, source.observation.group
-        along, variances = comparison.weighted, comparison.pull
+        along = comparison.weighted
         if not source.observation.direct:
             reacquire(self.layout, hypothesis, source, time_step)
             standing = hypothesis.standings + reading.source
@@ -375,7 +375,9 @@ class Kalman(Predictor):
                 if other.bias[channel] >= 0:
                     hypothesis.add_variance(other.bias[channel], M_PI * (group != PLACE))
         if group == PLACE and self.model.axes == 3 and not floats:
-            carry_zeros(self.layout, hypothesis, hypothesis.mean[self.model.state_of[PLACE + 2]] - height)
+            carry_zeros(
+                self.layout, hypothesis, hypothesis.mean[self.model.state_of[PLACE + 2]] - height
+            )
 
     def set_outlier_priors(self, time_step: TimeStep, experience: Experience) -> None:
         reading = cython.declare(Reading)

@@ -120,7 +120,9 @@ def needs(settings: Settings, layout: Layout, source: Source) -> list[Need]:
         return Need(source, what, channels, stddev, time, given is not None or essential)
 
     bias = kind.bias * (layout.gravity if source.names[0] in ACCELERATION else 1.0)
-    reckoned = any(other.observation.subject == "speed" and other.follows for other in source.witnesses)
+    reckoned = any(
+        other.observation.subject == "speed" and other.follows for other in source.witnesses
+    )
     reckoned |= source.names[0] in WORLD_VELOCITY and bool(source.witnesses)
     # An accelerometer's own errors would pass for a scale, which only a position can set right.
     outranked = any((peer.rank, peer.index) < (source.rank, source.index) for peer in source.peers)

@@ -1,6 +1,6 @@
 """From settings to sources: which observation each sensor makes, and what kind of thing it is."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from robust_estimation.config.settings import OUTLIER_POLICIES, SensorSettings, Settings
 from robust_estimation.engine.source import CLIMB, GRIP, REST, Source
@@ -209,9 +209,7 @@ def _floats(settings: Settings, source: Source, others: list[Source]) -> bool:
     ]
     if sensor.relative or sensor.type == "odometry":
         return any(
-            not each.relative
-            and each.type != "odometry"
-            and (sensor.relative or each.locates)
+            not each.relative and each.type != "odometry" and (sensor.relative or each.locates)
             for each in placing
         ) and not ("pos_x" in sensor.measured and not settings.in_map)
     from_odometry = [each.type == "odometry" for each in placing if "pos_x" in each.measured]
@@ -233,7 +231,10 @@ def constraint_sources(settings: Settings, model: Model, sources: list[Source]) 
     by_wheels = {name for source in sources if source.slips for name in source.names}
 
     def zeros(
-        constraint: int, observation: type[Observation], group: tuple[str, ...], names: list[str]
+        constraint: int,
+        observation: Callable[[Model, list[int]], Observation],
+        group: tuple[str, ...],
+        names: list[str],
     ) -> list[Source]:
         names = [name for name in names if name in settings.quantities]
         if not names:

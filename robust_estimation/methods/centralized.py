@@ -1,7 +1,7 @@
 """What all methods share: taking hypotheses through time steps, and keeping their number small.
 
-On its own it is `centralized`: a Kalman filter that blames nobody, beyond what each sensor's outlier
-policy does. It still holds several hypotheses until the heading is known.
+On its own it is `centralized`: a Kalman filter that blames nobody, beyond what each sensor's
+outlier policy does. It still holds several hypotheses until the heading is known.
 """
 
 from math import exp, isfinite, log, log1p

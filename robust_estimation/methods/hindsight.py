@@ -41,7 +41,7 @@ class Hindsight:
     def _suspects(self, leader: Hypothesis) -> list[Source]:
         """The sources that raised the alarm, and whatever predicted them."""
         alarmed = [self._kalman.layout.sources[reading.source] for reading in leader.alarms]
-        # A beacon that raised no alarm is no suspect, or a hall full of them would crowd out the rest.
+        # A beacon that raised no alarm is no suspect, or a hall of them would crowd out the rest.
         possible = [
             each
             for each in self._kalman.layout.sources
@@ -58,6 +58,7 @@ class Hindsight:
         for place, node in enumerate(path):
             for reading in node.time_step.readings:
                 if reading.source == suspect.index and not reading.first:
+                    assert node.parent is not None
                     scene = Scene(
                         self._kalman, node.parent, reading, node.time_step, self._duration
                     )

@@ -1,7 +1,7 @@
 """The earth's magnetic field in the body's axes: Rᵀ B. The source's bias is the hard iron.
 
-B is estimated too, so no model of the earth's field, and no unit, is needed. Its states are the parts
-towards magnetic east, magnetic north and up. That the first is near zero is what gives a heading.
+B is estimated too, so no model of the earth's field, and no unit, is needed. Its states are its
+parts towards magnetic east, magnetic north and up. That the first is near zero gives a heading.
 """
 
 from __future__ import annotations
