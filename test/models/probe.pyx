@@ -5,61 +5,83 @@ import numpy as np
 
 from libc.string cimport memset
 
-from robust_estimation.fusion.integrity cimport Bound
 from robust_estimation.kernels cimport linalg, rotation
-from robust_estimation.models.gaussian cimport Gaussian, Transition
-from robust_estimation.models.model cimport Conditions, Model, Reading
+from robust_estimation.kernels.gaussian cimport Gaussian, Transition
+from robust_estimation.models.model cimport Conditions, Model
+from robust_estimation.observations.observation cimport Observation, View
+from robust_estimation.observations.reading cimport Reading
 
 
 cdef double* data(array):
     return <double*><size_t>array.ctypes.data
 
 
-cdef Gaussian perturbed(Model model, mean, attitude, error):
+cdef Gaussian perturbed(Model model, point, error):
+    """`point` has a mean, an attitude, and a bit for each quantity that is sensed."""
     cdef Gaussian state = Gaussian()
     state.reserve(model.size, 0)
-    linalg.copy(state.mean, data(mean), model.size)
-    linalg.copy(state.attitude, data(attitude), 4)
+    linalg.copy(state.mean, data(point.mean), model.size)
+    state.attitude, state.sensed = point.attitude.as_quat(), point.sensed
     linalg.clear(state.covariance, model.size * model.size)
     model.retract(state, data(error))
     return state
 
 
-def propagate(Model model, mean, attitude, error, double dt, bint sensed):
-    """How the error has changed after dt, and the model's own F."""
+cdef Transition move(Model model, Gaussian state, double dt):
     cdef Conditions conditions
-    cdef Transition transition = Transition()
+    cdef Transition transition = Transition(model.size, 4 * model.size * model.size)
     memset(&conditions, 0, sizeof(Conditions))
-    conditions.dt = dt
-    conditions.sensed[0] = conditions.sensed[1] = sensed
-    cdef Gaussian moved = perturbed(model, mean, attitude, error)
-    cdef Gaussian state = perturbed(model, mean, attitude, 0 * error)
-    transition.reset(model.size)
-    model.propagate(moved, &conditions, transition)
+    conditions.dt, conditions.manoeuvre_time = dt, 2.0
     transition.reset(model.size)
     model.propagate(state, &conditions, transition)
+    return transition
+
+
+def propagate(Model model, point, error, double dt):
+    """How the error has changed after dt, and the model's own F."""
+    cdef Gaussian moved = perturbed(model, point, error)
+    cdef Gaussian state = perturbed(model, point, 0 * error)
+    move(model, moved, dt)
     after, unit, jacobian = np.zeros(model.size), np.eye(model.size), np.eye(model.size)
+    move(model, state, dt).multiply(data(jacobian), data(unit), model.size)
     model.difference(data(after), moved, state, model.size)
-    transition.multiply(data(jacobian), data(unit), model.size)
     return after, jacobian
 
 
-def observe(Model model, mean, attitude, error, int quantity, double age, lever, angles, beam):
-    """The predicted value and the model's own H."""
-    cdef Conditions conditions
-    cdef Reading reading
-    cdef double slope
-    memset(&reading, 0, sizeof(Reading))
-    reading.quantity[0], reading.gravity = quantity, True
+def moved(Model model, point, double dt, int steps):
+    """The mean and the quaternion after some steps."""
+    cdef Gaussian state = perturbed(model, point, np.zeros(model.size))
+    for _ in range(steps):
+        move(model, state, dt)
+    return np.array([state.mean[i] for i in range(model.size)]), np.array(state.attitude)
+
+
+def observe(
+    Observation observation,
+    point,
+    error,
+    int channel,
+    double age=0.0,
+    lever=(0, 0, 0),
+    angles=(0, 0, 0),
+    beam=(0, 0, 0),
+    control=(0.0,),
+):
+    """The predicted value, the observation's own H, and its rate of change."""
+    cdef View view
+    cdef Reading reading = Reading()
+    cdef Gaussian state = perturbed(observation.model, point, error)
     reading.lever, reading.angles, reading.beam = lever, angles, beam
-    jacobian = np.zeros(model.size)
-    state = perturbed(model, mean, attitude, error)
-    return model.observe(state, &reading, 0, age, &conditions, data(jacobian), &slope), jacobian
+    jacobian, inputs = np.zeros(state.size), np.array(control, float)
+    observation.model.view(state, &view.body)
+    view.age, view.control = age, data(inputs)
+    value = observation.predict(state, &view, reading, channel, data(jacobian))
+    return value, jacobian, observation.slope
 
 
 def transition(jacobian, covariance, before, after):
-    cdef Transition transition = Transition()
     size = len(jacobian)
+    cdef Transition transition = Transition(size, size * size)
     transition.reset(size)
     for i in range(size):
         transition.noise_before[i], transition.noise_after[i] = before[i], after[i]
@@ -97,11 +119,3 @@ def difference(a, b):
     vector = np.empty(3)
     rotation.difference(data(vector), data(a), data(b))
     return vector
-
-
-def radius(weights, offsets, covariances, double risk):
-    cdef Bound bound = Bound()
-    bound.begin(offsets.shape[1], len(weights))
-    for weight, offset, covariance in zip(weights, offsets, covariances):
-        bound.add(weight, data(offset), data(covariance), len(offset), 0.0)
-    return bound.radius(risk)
