@@ -112,6 +112,7 @@ class Health:
             least = 0.0 if self._banked else 1.5 * experience.period(index)
             if now - watch.likely_since >= max(DWELL * experience.beat, least):
                 fault = watch.accuser.fault_of(index)
+                assert fault is not None
                 return ISOLATION if fault.restarts >= 3 else fault.mode
         else:
             watch.likely_since = inf
@@ -173,7 +174,7 @@ class Health:
         watch = self._worst(sensor)
         names, habits = watch.source.names, experience.habits_of(watch.source.index)
         finding = Finding(
-            subject=watch.source.observation.subject,
+            subject=watch.source.observation.label or watch.source.observation.subject,
             names=names,
             probability=watch.probability,
             noise=sqrt(max(habits["white"][: len(names)])),
@@ -202,7 +203,7 @@ def _calibration(
     if fault and fault.scales:
         scale[main] = scale.get(main, 1.0) * (1 + state.value(first))
     for channel, name in enumerate(source.names):
-        if source.bias[channel] >= 0:
+        if source.bias[channel] >= 0 and not (fault and fault.levels and source.kind.unknown_zero):
             bias[name] = state.value(source.bias[channel])
         if fault and fault.levels:
             bias[name] = bias.get(name, 0.0) + state.value(first + channel)
