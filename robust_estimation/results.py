@@ -29,7 +29,7 @@ class Estimate:
     stddev: tuple[float, ...]
     packed_covariance: bytes
     orientation: Quaternion
-    protection: Vector3  # horizontal m, vertical m, speed m/s; NaN where the model has none
+    protection: Vector3  # horizontal or distance m, vertical m, speed m/s; NaN if there is none
 
     @property
     def covariance(self) -> np.ndarray:
@@ -60,7 +60,7 @@ class Verdict:
 
 @dataclass(slots=True)
 class Event:
-    """A change of a sensor's state."""
+    """A change of a sensor's state, or of the kind of reason for it."""
 
     stamp: int
     sensor: str

@@ -19,8 +19,12 @@ GENERAL = {
     "tf_prefix": "Put before each of the three frames' names that lacks it.",
     "lifecycle": "Be a managed node, which publishes only while it is active.",
     "disabled_at_startup": "Estimate nothing until the enable service is called.",
+    "threat.probability": "For the protection level: the chance that a sensor is faulty now.",
+    "threat.horizon": "Seconds for which the protection level covers a fault that was followed.",
+    "threat.max_faults": "Simultaneous faults that the protection level covers.",
     "alert_limit.horizontal": "The horizontal protection level, in m, past which integrity fails.",
     "alert_limit.vertical": "The vertical protection level, in m, past which integrity fails.",
+    "alert_limit.distance": "The distance's protection level, in m, past which integrity fails.",
     "alert_limit.speed": "The speed's protection level, in m/s, past which integrity fails.",
     "frames.map": "The fixed frame, in which the estimate may jump.",
     "frames.odom": "The continuous frame.",
@@ -83,6 +87,8 @@ SENSOR = {
     "outlier_scale": "An outlier's standard deviation over a sound sample's.",
     "fault_probability": "For the desynchronized method: the chance of a fault at each step.",
     "fault_range": "For the desynchronized method: the width of a faulty reading's interval.",
+    "threat_probability": "This sensor's own threat.probability; 0 if it is trusted.",
+    "fails_with": "Another sensor, whose faults the protection level takes to be this one's too.",
 }
 
 

@@ -45,6 +45,7 @@ _not_negative = number(0.0)
 _seconds = number(0.0, MAX_SECONDS)
 _duration = number(0.0, MAX_SECONDS, exclusive=True)
 _probability = number(0.0, 1.0, exclusive=True)
+_threat_probability = number(0.0, 0.5)
 
 
 def _names(key: str, value: Any) -> tuple[str, ...]:
@@ -122,8 +123,12 @@ GENERAL: Mapping[str, Reader[Any]] = {
     "tf_prefix": _prefix,
     "lifecycle": flag,
     "disabled_at_startup": flag,
+    "threat.probability": _threat_probability,
+    "threat.horizon": _duration,
+    "threat.max_faults": integer(0, settings.MAX_THREAT_FAULTS),
     "alert_limit.horizontal": _positive,
     "alert_limit.vertical": _positive,
+    "alert_limit.distance": _positive,
     "alert_limit.speed": _positive,
     "frames.map": _frame,
     "frames.odom": _frame,
@@ -186,6 +191,8 @@ SENSOR: Mapping[str, Reader[Any]] = {
     "outlier_scale": number(1.0, 1e6, exclusive=True),
     "fault_probability": _probability,
     "fault_range": _positive,
+    "threat_probability": _threat_probability,
+    "fails_with": sensor_name,
 }
 
 _GROUPS = {"sensors", *(key.partition(".")[0] for key in GENERAL if "." in key)}

@@ -18,6 +18,7 @@ VEHICLE_MODELS, VEHICLE_RATE = ("planar", "inertial"), 30.0
 MAX_SENSORS = 64
 MAX_LINEAR_STATES = 32
 MAX_CHANNELS = 6  # values in one reading of a linear model's sensor, and in a control input
+MAX_THREAT_FAULTS = 5  # at once; the integrity monitor's filters multiply with it
 MAX_RATE = 1000.0
 MAX_LAG_STEPS = 20_000  # lag times rate
 MAX_HISTORY_STEPS = 2_000  # history times rate
@@ -158,6 +159,7 @@ class ThreatSettings:
 class AlertLimits:
     horizontal: float | None = None  # m
     vertical: float | None = None  # m
+    distance: float | None = None  # m
     speed: float | None = None  # m/s
 
 

@@ -20,8 +20,9 @@ from robust_estimation.config.settings import (
     SensorSettings,
     SequentialSettings,
     Settings,
+    ThreatSettings,
 )
-from robust_estimation.config.values import Parameters, below, refuse, sized
+from robust_estimation.config.values import Parameters, below, closest, refuse, sized
 from robust_estimation.quantities import MODEL_QUANTITIES, QUANTITIES
 
 # Parameters, or groups of them, that other models would ignore. An alert limit that is never
@@ -32,8 +33,10 @@ _ONLY_FOR_MODELS = {
     "wait_for_datum": ("planar", "inertial"),
     "initial_state": ("planar", "inertial", "track"),
     "motion": ("planar", "inertial", "track"),
+    "threat": ("planar", "inertial", "track"),
     "alert_limit.horizontal": ("planar", "inertial"),
     "alert_limit.vertical": ("inertial",),
+    "alert_limit.distance": ("track",),
     "alert_limit.speed": ("planar", "inertial", "track"),
 }
 
@@ -53,6 +56,7 @@ def build_settings(parameters: Parameters) -> Settings:
         sensors=tuple(
             build_sensor(name, below(values, f"sensors.{name}"), model, linear) for name in names
         ),
+        threat=ThreatSettings(**below(values, "threat")),
         alert_limit=AlertLimits(**below(values, "alert_limit")),
         frames=_prefixed(FrameSettings(**below(values, "frames")), values.get("tf_prefix")),
         motion=MotionSettings(**below(values, "motion")),
@@ -65,6 +69,7 @@ def build_settings(parameters: Parameters) -> Settings:
         settings = replace(settings, rate=_default_rate(settings))
     _check_timing(settings)
     _check_frames(settings)
+    _check_threats(settings)
     _check_beacons(settings)
     if settings.smoother == "continuous" and not (linear and linear.continuous):
         needs = "continuous needs model: linear with linear.continuous: true"
@@ -166,3 +171,18 @@ def _check_beacons(settings: Settings) -> None:
         if first.frame_id == second.frame_id:
             problem = f"is also that of {first.name} on {first.topic}; each beacon needs its own"
             raise refuse(f"sensors.{second.name}.frame_id", problem)
+
+
+def _check_threats(settings: Settings) -> None:
+    for sensor in settings.sensors:
+        group = f"sensors.{sensor.name}"
+        for key in ("threat_probability", "fails_with"):
+            if settings.linear and getattr(sensor, key) is not None:
+                raise refuse(f"{group}.{key}", "a linear model has no protection level; remove it")
+        others = [other.name for other in settings.sensors if other is not sensor]
+        if sensor.fails_with and sensor.fails_with not in others:
+            near = closest(sensor.fails_with, others)
+            advice = f"did you mean {near}?" if near else "name one, or remove it"
+            raise refuse(
+                f"{group}.fails_with", f"{sensor.fails_with} is not another sensor; {advice}"
+            )

@@ -3,10 +3,9 @@
 from itertools import combinations
 from typing import NamedTuple
 
-from robust_estimation.config.settings import Settings
+from robust_estimation.config.settings import MAX_THREAT_FAULTS, Settings
 
 MOST_SINGLES = 8  # beyond this many units, those with a peer are left out in groups
-MOST_FAULTS = 5
 # Of the risk, the most that may be spent on faults that no filter leaves out.
 UNMONITORED_SHARE = 0.9
 # A user who expects few faults still wants a level that holds when one comes.
@@ -74,7 +73,10 @@ def threats_of(settings: Settings) -> list[Threat]:
     if most is None:
         # Slip takes every axle at once, so along a track any one sensor may be the only sound one.
         most = max(min(len(units) - 1, 3), 1) if on_track else 1
-        while most < MOST_FAULTS and chance_of_more_than(most, chances) > UNMONITORED_SHARE * risk:
+        while (
+            most < MAX_THREAT_FAULTS
+            and chance_of_more_than(most, chances) > UNMONITORED_SHARE * risk
+        ):
             most += 1
     spare = risk - chance_of_more_than(most, chances)
     if spare <= 0.0:

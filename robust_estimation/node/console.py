@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from robust_estimation.config.settings import Settings
-from robust_estimation.outputs.diagnostics import passed_limits
+from robust_estimation.outputs.diagnostics import missing_levels, passed_limits
 from robust_estimation.quantities import NANOSECONDS
 from robust_estimation.results import SensorState, Status, Step
 
@@ -43,9 +43,9 @@ class Console:
             self._first_stamp = stamp
         if not step.located and 0 <= stamp - self._first_stamp < GRACE * NANOSECONDS:
             return  # or every start would begin with an error
-        if not step.integrity_ok:
+        if not step.integrity_ok and (passed := passed_limits(self._settings, step)):
             if self._alerted_at is None:
-                self._log.error("; ".join(passed_limits(self._settings, step)))
+                self._log.error("; ".join(passed))
             self._alerted_at = stamp
         elif self._alerted_at is not None and abs(stamp - self._alerted_at) >= ALL_CLEAR:
             self._log.info("the protection levels are within their alert limits again")
@@ -61,6 +61,8 @@ class Console:
         if self._withholds_map and step is not None and not step.located:
             link = f"{self._settings.frames.map}→{self._settings.frames.odom}"
             missing[link] = f"{link} is not published until there is a fix"
+        if step is not None and step.located and (lines := missing_levels(self._settings, step)):
+            missing["a level"] = lines[0]
 
         self._missing = {name: self._missing.get(name, (now + GRACE, "")) for name in missing}
         for name, text in missing.items():

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from robust_estimation.config.settings import Settings
+from robust_estimation.levels import PROTECTION_LEVELS
 from robust_estimation.outputs.cdr import DiagnosticStatus
 from robust_estimation.outputs.checks import what_to_check
 from robust_estimation.quantities import UNITS
@@ -29,7 +30,6 @@ WORST_FIRST = (
     SensorState.WAITING,
     SensorState.SUSPECT,
 )
-BOUNDS = (("horizontal", "m"), ("vertical", "m"), ("speed", "m/s"))  # as in `Estimate.protection`
 ESTIMATOR = "estimator"
 
 
@@ -48,9 +48,10 @@ class Diagnostics:
         values = {"model": settings.model, "method": settings.method}
         errors = []
         if step is not None:
-            for (axis, unit), level in zip(BOUNDS, step.filtered.protection, strict=True):
-                if not math.isnan(level):
-                    values[f"{axis} protection level ({unit})"] = f"{level:.4g}"
+            for name, slot, unit, _ in PROTECTION_LEVELS[settings.model]:
+                values[f"{name} protection level ({unit})"] = (
+                    f"{step.filtered.protection[slot]:.4g}"
+                )
             errors += passed_limits(settings, step)
             values["integrity ok"] = str(step.integrity_ok)
             if all(sensor.state in UNUSED for sensor in status.sensors):
@@ -60,6 +61,8 @@ class Diagnostics:
         warnings = list(status.warnings)
         if step is None and not warnings:
             warnings.append("waiting for the first measurement")
+        if step is not None and not errors:
+            warnings += missing_levels(settings, step)
         culprits = _culprits(status.sensors) if step is not None else []
         level = ERROR if errors else WARN if warnings or culprits else OK
         parts = culprits + errors + warnings or ["all sensors agree"]
@@ -120,11 +123,22 @@ class Diagnostics:
 def passed_limits(settings: Settings, step: Step) -> list[str]:
     """A line for each protection level that is over its alert limit."""
     return [
-        f"the {axis} protection level, {level:.3g} {unit}, "
+        f"the {name} protection level, {step.filtered.protection[slot]:.3g} {unit}, "
         f"is over its alert limit of {limit:g} {unit}"
-        for (axis, unit), level in zip(BOUNDS, step.filtered.protection, strict=True)
-        if (limit := getattr(settings.alert_limit, axis)) is not None and level > limit
+        for name, slot, unit, _ in PROTECTION_LEVELS[settings.model]
+        if (limit := getattr(settings.alert_limit, name)) and step.filtered.protection[slot] > limit
     ]
+
+
+def missing_levels(settings: Settings, step: Step) -> list[str]:
+    """One line, if any level is infinite that has no alert limit to say so."""
+    names = [
+        name
+        for name, slot, _, _ in PROTECTION_LEVELS[settings.model]
+        if math.isinf(step.filtered.protection[slot]) and not getattr(settings.alert_limit, name)
+    ]
+    line = f"integrity_ok is false, as no {' or '.join(names)} protection level can be given"
+    return [line] if names else []
 
 
 def _culprits(sensors: Sequence[SensorStatus]) -> list[str]:

@@ -62,7 +62,7 @@ class Health:
     def __init__(self, intakes: Sequence[Intake], period: int) -> None:
         self._sensors = [SensorHealth(intake) for intake in intakes]
         self._routine = max(SECOND, 5 * period)
-        self.judged: tuple[SensorState, ...] = ()  # the fuser's states at the last review
+        self.findings: tuple[str, ...] = ()  # the fuser's, at the last review
         self.next_review = 0  # a stamp
         self._accounted: int | None = None
         self._fuser: Fuser | None = None
@@ -84,7 +84,8 @@ class Health:
 
     def review(self, stamp: int, offset: int, fuser: Fuser) -> list[Event]:
         self._account(stamp)
-        self._accounted, self.judged = stamp, fuser.states()
+        judged, before = fuser.states(), self.findings or fuser.findings()
+        self._accounted, self.findings = stamp, fuser.findings()
         now, events = stamp - offset, []
         next_review = now + self._routine
         for index, sensor in enumerate(self._sensors):
@@ -98,10 +99,11 @@ class Health:
             elif now > deadline:
                 state = SensorState.STALE
             else:
-                state = self.judged[index]
+                state = judged[index]
                 next_review = min(next_review, deadline + 1)
             intake.quiet = state in SILENT
-            if state is not sensor.state:
+            found_otherwise = not intake.quiet and self.findings[index] != before[index]
+            if state is not sensor.state or found_otherwise:
                 if state is SensorState.DISABLED:
                     reason = sensor.why_off()
                 elif state is SensorState.WAITING:

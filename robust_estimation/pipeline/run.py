@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from math import inf, isnan
+from sys import float_info
 
 from robust_estimation.config.settings import Settings
 from robust_estimation.fusion.fuser import Fuser
+from robust_estimation.levels import PROTECTION_LEVELS
 from robust_estimation.pipeline.clock import LATENCY, SECOND
 from robust_estimation.pipeline.first_fix import FirstFix
 from robust_estimation.pipeline.health import Health
@@ -26,11 +28,10 @@ class Run:
         self.first_fix = FirstFix(intakes)
         self._period = settings.period
         self._oldest = max(round(settings.history * SECOND), LATENCY)
-        limits = settings.alert_limit
+        # Without an alert limit, any level will do but an infinite one.
         self._limits = [
-            (index, limit)
-            for index, limit in enumerate((limits.horizontal, limits.vertical, limits.speed))
-            if limit is not None
+            (level.slot, getattr(settings.alert_limit, level.name) or float_info.max)
+            for level in PROTECTION_LEVELS[settings.model]
         ]
         self.first = self.next = NEVER  # estimation times
         self.latest: Step | None = None
@@ -83,9 +84,9 @@ class Run:
             stamp = self.next
             self.next += self._period
             estimate = self._hold(stamp) if health.paused else fuser.advance(stamp)
-            due = stamp >= health.next_review or fuser.states() != health.judged
+            due = stamp >= health.next_review or fuser.findings() != health.findings
             events = health.review(stamp, offset, fuser) if due else []
-            within_limits = not self._limits or self._is_within_limits(estimate)
+            within_limits = all(estimate.protection[slot] <= limit for slot, limit in self._limits)
             located = self.first_fix.has_come(stamp)
             self.latest = Step(
                 estimate, fuser.local, fuser.smoothed(), events, within_limits, located
@@ -105,7 +106,3 @@ class Run:
             )
             self.held = replace(estimate, protection=(horizontal, vertical, speed))
         return replace(self.held, stamp=stamp)
-
-    def _is_within_limits(self, estimate: Estimate) -> bool:
-        """A level that the model does not have is NaN, which passes no limit."""
-        return not any(estimate.protection[index] > limit for index, limit in self._limits)

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from robust_estimation.config.settings import Settings
+from robust_estimation.levels import PROTECTION_LEVELS
 from robust_estimation.quantities import NANOSECONDS, POSITION, UNITS
 from robust_estimation.replay.truth import Truth
 from robust_estimation.results import Estimate
 from robust_estimation.sensors.geodesy import Geodesy
 
 GAP_FACTOR = 3.0  # the truth is not interpolated across this many of its usual intervals
-_PROTECTION = {"horizontal": 0, "vertical": 1, "vel_x": 2}
 
 
 @dataclass
@@ -35,6 +35,7 @@ class Accuracy:
     def __init__(self, truth: Truth, settings: Settings) -> None:
         self.errors: dict[str, Error] = {}
         self._truth, self._settings = truth, settings
+        self._slots = {level.error: level.slot for level in PROTECTION_LEVELS[settings.model]}
         self._longest_gap = GAP_FACTOR * float(np.median(np.diff(truth.times)))
         self._in_map: dict[str, np.ndarray] = {} if "latitude" in truth.columns else truth.columns
 
@@ -60,8 +61,8 @@ class Accuracy:
             error.count += len(known)
             error.sum_of_squares += float(known @ known)
             error.largest = max(error.largest, float(known.max()))
-            if name in _PROTECTION and not self._settings.linear:
-                beyond = int((sizes > levels[_PROTECTION[name]]).sum())
+            if name in self._slots:
+                beyond = int((sizes > levels[self._slots[name]]).sum())
                 error.beyond_protection_level = (error.beyond_protection_level or 0) + beyond
         return errors
 

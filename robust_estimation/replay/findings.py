@@ -29,7 +29,8 @@ class Episode:
     end: float
     ongoing: bool = False  # the bag ended before it did
     seconds: dict[SensorState, float] = field(default_factory=dict)
-    reasons: dict[SensorState, list[str]] = field(default_factory=dict)  # in order of time
+    # For each state, the seconds of its longest spell and the reasons given in it, in order.
+    spells: dict[SensorState, tuple[float, list[str]]] = field(default_factory=dict)
 
     @property
     def duration(self) -> float:
@@ -57,7 +58,7 @@ class Episode:
     @property
     def sentence(self) -> str:
         # A fault's size is known least well as it begins and as it ends.
-        state, reasons = self.state, self.reasons[self.state]
+        state, reasons = self.state, self.spells[self.state][1]
         reason = reasons[len(reasons) // 2]
         if state is SensorState.WAITING and self.ongoing and self.start == 0:
             return f"{self.sensor} was never used: {reason}"
@@ -157,7 +158,8 @@ class Episodes:
         episode = episodes[-1]
         episode.end, episode.ongoing = now, ongoing
         episode.seconds[state] = episode.seconds.get(state, 0.0) + now - since
-        _extend(episode.reasons.setdefault(state, []), reasons)
+        if state not in episode.spells or now - since >= episode.spells[state][0]:
+            episode.spells[state] = now - since, reasons
 
 
 def _extend(reasons: list[str], more: list[str]) -> None:

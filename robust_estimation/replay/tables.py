@@ -7,18 +7,10 @@ from typing import TextIO
 import numpy as np
 
 from robust_estimation.config.settings import Settings
+from robust_estimation.levels import PROTECTION_LEVELS, Level
 from robust_estimation.quantities import NANOSECONDS, POSITION
 from robust_estimation.results import Estimate, Event
 from robust_estimation.sensors.geodesy import Geodesy
-
-# The indices of the protection levels that each model has; the first is `protection_level`.
-PROTECTION_LEVELS = {
-    "planar": range(1),
-    "inertial": range(2),
-    "track": range(2, 3),
-    "linear": range(0),
-}
-_LEVEL_NAMES = ("protection_level", "vertical_protection_level")
 
 EVENT_COLUMNS = ("t", "sensor", "state", "reason")
 
@@ -26,8 +18,13 @@ EVENT_COLUMNS = ("t", "sensor", "state", "reason")
 class EstimateTable:
     def __init__(self, file: TextIO, settings: Settings) -> None:
         names = settings.quantities
-        self._file, self._levels = file, PROTECTION_LEVELS[settings.model]
-        level_names = _LEVEL_NAMES[: max(len(self._levels), 1)]  # a linear model's stays empty
+        levels = recorded_levels(settings)
+        self._file, self._slots = file, [level.slot for level in levels]
+        # A linear model has the first column too, and leaves it empty.
+        level_names = [
+            "protection_level",
+            *(f"{each.name}_protection_level" for each in levels[1:]),
+        ]
         self._has_height = settings.model == "inertial"
         places = _place_columns(settings)
 
@@ -44,7 +41,10 @@ class EstimateTable:
 
     def write(self, estimates: Sequence[Estimate], geodesy: Geodesy | None, height: float) -> None:
         """Many at a time, so that their latitudes and longitudes take one conversion."""
-        row, first, last = self._row_without_place, self._levels.start, self._levels.stop
+        row = self._row_without_place
+        levels = np.array([estimate.protection for estimate in estimates]).reshape(-1, 3)[
+            :, self._slots
+        ]
         places: Iterable[tuple[float, ...]] = [()] * len(estimates)
         if geodesy and self._places:
             x, y, z = np.array([estimate.values[:3] for estimate in estimates]).T
@@ -54,8 +54,8 @@ class EstimateTable:
                 zip(*(part.tolist() for part in geodetic[: self._places]), strict=True),
             )
         lines = [
-            row % (seconds_text(e.stamp), *e.values, *e.stddev, *e.protection[first:last], *place)
-            for e, place in zip(estimates, places, strict=True)
+            row % (seconds_text(e.stamp), *e.values, *e.stddev, *level, *place)
+            for e, level, place in zip(estimates, levels.tolist(), places, strict=True)
         ]
         self._file.write("".join(lines))
 
@@ -70,6 +70,12 @@ class EventTable:
             [seconds_text(e.stamp), inert(e.sensor), e.state.value, inert(e.reason)] for e in events
         )
         csv.writer(self._file, lineterminator="\n").writerows(rows)
+
+
+def recorded_levels(settings: Settings) -> list[Level]:
+    """Those in the tables and the report, which leave out a vehicle's speed."""
+    levels = PROTECTION_LEVELS[settings.model]
+    return [level for level in levels if level.name != "speed" or level is levels[0]]
 
 
 def seconds_text(stamp: int) -> str:

@@ -11,6 +11,7 @@ ROOT = Path(__file__).resolve().parents[2]
 REFERENCE = (ROOT / "docs" / "parameters.md").read_text(encoding="utf-8")
 GROUPS = {
     "": settings.Settings,
+    "threat.": settings.ThreatSettings,
     "alert_limit.": settings.AlertLimits,
     "frames.": settings.FrameSettings,
     "motion.": settings.MotionSettings,

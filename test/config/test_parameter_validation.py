@@ -103,6 +103,17 @@ def test_fuse_defaults_by_type_and_model(model, kind, fuse):
         ({"sensors.my imu.topic": "/imu"}, "sensors", "letters, digits"),
         ({"format_version": 2, "new_key": 1}, "format_version", "upgrade"),
         ({"model": "planer"}, "model", "did you mean planar?"),
+        ({"threat.probability": 0.9}, "threat.probability", "at most 0.5"),
+        ({"threat.horizon": 0}, "threat.horizon", "above 0"),
+        ({"threat.max_faults": 6}, "threat.max_faults", "at most 5"),
+        ({"alert_limit.distance": 5}, "alert_limit.distance", "applies to model track"),
+        (sensor(threat_probability=-1), "sensors.s.threat_probability", "at least 0"),
+        (sensor(fails_with="s"), "sensors.s.fails_with", "not another sensor"),
+        (
+            sensor(fails_with="gnns") | {"sensors.gnss": {"topic": "/fix", "type": "navsatfix"}},
+            "sensors.s.fails_with",
+            "did you mean gnss?",
+        ),
         ({"rate": 0}, "rate", "at least"),
         ({"rate": True}, "rate", "must be a number"),
         ({"rate": "10,5"}, "rate", "decimal point"),
@@ -239,3 +250,8 @@ def test_any_value_of_any_parameter_is_accepted_or_refused_in_one_line(value):
             from_parameters(base | {key: value})
         except ConfigError as error:
             assert len(str(error).splitlines()) == 1
+
+
+@pytest.mark.parametrize("key", ["threat.probability", "sensors.s.threat_probability"])
+def test_a_linear_model_has_no_level_and_so_no_threat_model(key):
+    assert refusal(LINEAR | {key: 0.1}).startswith(key.removesuffix(".probability"))

@@ -380,3 +380,22 @@ def test_readings_that_were_set_aside_do_not_count_as_fused(decode):
     isolated = sensor_status(state=SensorState.ISOLATED, verdict=Verdict(unused=4))
     _, _, values = diagnose(decode, Outputs(Settings((GNSS,))), [isolated])["fuser: gnss"]
     assert (values["seen"], values["fused"], values["unused while isolated"]) == ("10", "5", "4")
+
+
+def test_along_a_track_the_first_level_is_the_distances(decode):
+    settings = Settings((WHEELS,), "track", alert_limit=AlertLimits(distance=2.0))
+    read = diagnose(decode, Outputs(settings), [sensor_status("wheels")], random_step(settings))
+    level, message, values = read["fuser: estimator"]
+    assert level == ERROR and "the distance protection level, 3 m, is over" in message
+    assert values["distance protection level (m)"] == "3"
+    assert values["speed protection level (m/s)"] == "0.5"
+
+
+def test_a_level_that_cannot_be_given_is_a_warning_where_it_has_no_limit(decode):
+    settings = Settings((GNSS,))
+    step = replace(random_step(settings), integrity_ok=False)
+    step.filtered.protection = math.inf, math.nan, 0.5
+    read = diagnose(decode, Outputs(settings), [sensor_status()], step)
+    level, message, values = read["fuser: estimator"]
+    assert level == WARN and "no horizontal protection level" in message
+    assert (values["integrity ok"], values["horizontal protection level (m)"]) == ("False", "inf")

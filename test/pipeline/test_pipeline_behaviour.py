@@ -1,5 +1,6 @@
 """Steps, health, limits and commands."""
 
+from itertools import pairwise
 from math import pi
 
 import numpy as np
@@ -152,6 +153,28 @@ def test_integrity_fails_while_the_protection_level_passes_its_limit(recording, 
     within = [step.filtered.protection[0] <= 20.0 for step in rig.steps]
     assert [step.integrity_ok for step in rig.steps] == within
     assert set(within) == {True, False}
+
+
+def test_integrity_fails_until_there_is_a_level_even_with_no_alert_limit(recording, messages):
+    rig = Rig(recording.parameters()).play(without(messages, GNSS, end=3.0))
+    before, after = rig.times < 3.0, rig.times > 3.5
+    levels = np.array([step.filtered.protection[0] for step in rig.steps])
+    ok = np.array([step.integrity_ok for step in rig.steps])
+    assert np.isinf(levels[before]).all() and not ok[before].any()
+    assert np.isfinite(levels[after]).all() and ok[after].all()
+
+
+def test_a_new_kind_of_reason_is_an_event_even_in_the_same_state():
+    recording = car(60.0, [Fault("gnss", "noise", 30.0, 30.0, 30.0)])
+    rig, messages, noisy = Rig(recording.parameters()), list(recording.messages()), 0
+    for second in range(1, 60):
+        sensor = rig.play(between(messages, second - 1, second)).sensor("gnss")
+        told = rig.events("gnss")[-1]
+        assert ("noisy" in told.reason) == ("noisy" in sensor.reason), second
+        noisy += "noisy" in sensor.reason
+    assert noisy
+    pairs = pairwise(rig.events("gnss"))
+    assert any(old.state is new.state and old.reason != new.reason for old, new in pairs)
 
 
 def test_a_flood_is_shed_down_to_the_limit():

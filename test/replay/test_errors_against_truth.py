@@ -100,3 +100,25 @@ def test_a_truth_on_another_clock_costs_only_the_errors(replay, drive, drive_bag
     outcome = replay(drive_bag, drive.parameters(), "--truth", tmp_path / "truth.csv")
     assert "errors" not in outcome.summary
     assert "the truth (t = 10.5 to 11.5) does not cover" in outcome.stdout
+
+
+def test_a_track_has_a_level_for_its_speed_and_one_for_its_distance(replay, tmp_path):
+    motion = simulate.along_line([0.0, 10.0, 20.0], [0.0, 10.0, 10.0])
+    sensors = [simulate.twist(name, sigma=0.5) for name in ("wheel", "radar")]
+    recording, times = simulate.record(motion, sensors, model="track"), np.r_[0:20:0.1]
+    recording.write_bag(tmp_path / "bag")
+    true = motion.at(times)
+    columns = np.c_[START + times, true["pos_x"] + 1000 * (times > 14.95), true["vel_x"]]
+    np.savetxt(tmp_path / "truth.csv", columns, "%.6f", ",", header="t,pos_x,vel_x")
+    outcome = replay(
+        tmp_path / "bag", recording.parameters(), "--truth", tmp_path / "truth.csv", report=True
+    )
+    for kind in ("filtered", "smoothed"):
+        table, errors = outcome.table(f"{kind}.csv"), outcome.summary["errors"][kind]
+        assert (table["protection_level"] > 3 * table["vel_x_std"]).all()
+        assert (table["distance_protection_level"] > 3 * table["pos_x_std"]).all()
+        assert table["distance_protection_level"][-1] > 2 * table["distance_protection_level"][20]
+        assert errors["vel_x"]["beyond_protection_level"] == 0
+        assert errors["pos_x"]["beyond_protection_level"] == pytest.approx(50, abs=1)
+    page = (outcome.out / "report.html").read_text(encoding="utf-8")
+    assert "Distance protection level" in page and "distance (m)" in page

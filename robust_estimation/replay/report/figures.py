@@ -41,8 +41,6 @@ STYLE: dict[Any, Any] = {
     "legend.columnspacing": 1.2,
     "legend.handletextpad": 0.5,
 }
-_LEVELS = ("horizontal", "vertical", "speed")
-_ERROR_OF_LEVEL = ("horizontal", "vertical", "vel_x")
 
 
 class Figures:
@@ -126,11 +124,11 @@ class Figures:
         return self._svg(figure)
 
     def protection(self) -> str:
-        levels = {index: trace for index, trace in self._traces.protection.items() if trace}
+        levels = {kind: trace for kind, trace in self._traces.protection.items() if trace}
         if not levels:
             return ""
         figure, panels = _panels(HALF, 0.9 + 1.45 * len(levels) ** 0.6, len(levels))
-        for axes, (index, trace) in zip(panels, levels.items(), strict=True):
+        for axes, (kind, trace) in zip(panels, levels.items(), strict=True):
             times, level = trace.columns()
             unbounded = level >= UNBOUNDED
             level = np.where(unbounded, np.nan, level)
@@ -150,12 +148,12 @@ class Figures:
                 times, level, color="#7a5fd0", lw=1, label="protection level", rasterized=True
             )
             largest_error = 0.0
-            if error := self._traces.errors.get((_ERROR_OF_LEVEL[index], "filtered")):
+            if error := self._traces.errors.get((kind.error, "filtered")):
                 largest_error = error.columns(self._located)[1].max(initial=0.0)
                 axes.plot(
                     *error.columns(), label="true error", rasterized=True, **LINES["filtered"]
                 )
-            if limit := getattr(self._summary.settings.alert_limit, _LEVELS[index]):
+            if limit := getattr(self._summary.settings.alert_limit, kind.name):
                 axes.axhline(
                     limit,
                     color=STATE_COLOURS[SensorState.ISOLATED],
@@ -165,7 +163,7 @@ class Figures:
                 )
             shown = np.r_[level[~unbounded & (times >= self._located)], limit or 0.0, largest_error]
             _fit_peaks(axes, shown, 0.0 if unbounded.all() else float(np.nanmedian(level)))
-            axes.set_ylabel(f"{_LEVELS[index]} ({'m/s' if index == 2 else 'm'})")
+            axes.set_ylabel(f"{kind.name} ({kind.unit})")
         self._time_axis(panels)
         _legend(panels[0])
         return self._svg(figure)

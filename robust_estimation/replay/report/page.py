@@ -95,15 +95,19 @@ def _key_figures(summary: Summary, traces: Traces) -> Iterator[str]:
     sensors = summary.status.sensors
     fused, seen = sum(s.fused for s in sensors), sum(s.seen for s in sensors)
     yield entry("Messages fused", f"{fused:,}", f"of {seen:,}")
-    for index, trace in list(traces.protection.items())[:1]:
+    for level, trace in traces.protection.items():
         if trace:
-            times, level = trace.columns()
+            times, sizes = trace.columns()
             # Thinning keeps rows unevenly, so the median is taken over time rather than rows.
-            median = np.median(np.interp(np.linspace(times[0], times[-1], 999), times, level))
-            unit = "m/s" if index == 2 else "m"
-            typical = f"{median:,.1f} {unit}" if median < UNLOCATED else "no position"
+            median = np.median(np.interp(np.linspace(times[0], times[-1], 999), times, sizes))
+            typical = f"{median:,.1f} {level.unit}" if median < UNLOCATED else "no position"
             typical = "no bound" if median > UNBOUNDED / 2 else typical
-            yield entry("Protection level", typical, "typically")
+            term = (
+                f"{level.name} protection level"
+                if len(traces.protection) > 1
+                else "protection level"
+            )
+            yield entry(term.capitalize(), typical, "typically")
     for kind, errors in summary.errors.items():
         name = "vel_x" if "vel_x" in errors else next(iter(errors))
         error = errors[name]

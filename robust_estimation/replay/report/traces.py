@@ -10,7 +10,7 @@ from robust_estimation.config.settings import Settings
 from robust_estimation.pipeline import Pipeline
 from robust_estimation.quantities import NANOSECONDS
 from robust_estimation.replay.report.thinning import Trace
-from robust_estimation.replay.tables import PROTECTION_LEVELS
+from robust_estimation.replay.tables import recorded_levels
 from robust_estimation.replay.timeline import Timeline
 from robust_estimation.results import Estimate, SensorState, Step
 
@@ -47,7 +47,7 @@ class Traces:
         self.raw_positions: dict[str, Trace] = defaultdict(Trace)  # by sensor
         self.values: dict[tuple[str, str], Trace] = defaultdict(Trace)  # by quantity and kind
         self.errors: dict[tuple[str, str], Trace] = defaultdict(Trace)  # by name and kind
-        self.protection: dict[int, Trace] = defaultdict(Trace)  # by index into an estimate's
+        self.protection = {level: Trace() for level in recorded_levels(settings)}
         self.health = {sensor.name: Trace() for sensor in settings.sensors}  # into SEVERITY
         self.located: float | None = None  # when there first was a position
         self.innovations: dict[str, Trace] = defaultdict(Trace)
@@ -90,8 +90,8 @@ class Traces:
         if kind == "filtered":
             self._add_values("truth", times, true)
             levels = np.array([estimate.protection for estimate in estimates])
-            for index in PROTECTION_LEVELS[self._settings.model]:
-                self.protection[index].extend(times, np.minimum(levels[:, index], UNBOUNDED))
+            for level, trace in self.protection.items():
+                trace.extend(times, np.minimum(levels[:, level.slot], UNBOUNDED))
             if self.has_track and self.located is None:
                 spread = np.array([max(estimate.stddev[:2]) for estimate in estimates])
                 known = np.where(np.isinf(levels[:, 0]), 5 * spread, levels[:, 0]) < UNLOCATED
