@@ -99,7 +99,7 @@ class Mixer:
             standing = result.standings + source
             standing.doubt = 0.0
             for k in range(len(members)):
-                member = members[k]
+                member = cython.cast(Hypothesis, members[k])
                 standing.doubt += (
                     member.standings[source].doubt * cython.cast(cython.double, weights[k]) / total
                 )
