@@ -129,4 +129,6 @@ KINDS |= {
         unknown_zero=True,
     ),
 }
-KINDS["speedometer"] = replace(KINDS["meter"], scale=0.01)
+KINDS["speedometer"] = Kind(
+    2, KINDS["meter"].faults | {"scale": _USUAL, "slip": _USUAL}, scale=0.01
+)

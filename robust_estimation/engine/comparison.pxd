@@ -11,7 +11,6 @@ from robust_estimation.observations.reading cimport Reading
 cdef class Comparison:
     cdef Layout layout
     cdef Model model
-    cdef list scaled  # the best source of each rate, if it has a scale
     cdef readonly int rows
     cdef readonly int channel[MAX_CHANNELS]
     cdef readonly double innovation[MAX_CHANNELS]
@@ -19,6 +18,7 @@ cdef class Comparison:
     cdef readonly double effect[MAX_CHANNELS]
     cdef readonly double surprise, misfit
     cdef double noise[MAX_CHANNELS]
+    cdef double gauge  # what a scale multiplies, for the Jacobian
     cdef double linked[MAX_SQUARE]
     cdef bint correlated
     cdef double spread[MAX_SQUARE]
@@ -38,4 +38,3 @@ cdef class Comparison:
     cdef double vague_likelihood(self, double scale) noexcept
     cdef void update(self, Hypothesis hypothesis) noexcept
     cpdef void release(self, Hypothesis hypothesis, int first, double factor) noexcept
-    cdef void keep_unknown(self, Hypothesis hypothesis, Source source, int state, double scale) noexcept

@@ -23,7 +23,7 @@ from cython.cimports.robust_estimation.kernels.linalg import (
     solve,
 )
 from cython.cimports.robust_estimation.kernels.rotation import wrap
-from cython.cimports.robust_estimation.models.model import PUSH, SPEED
+from cython.cimports.robust_estimation.models.model import SPEED
 from cython.cimports.robust_estimation.observations.observation import View
 from cython.cimports.robust_estimation.observations.reading import Reading
 
@@ -41,7 +41,6 @@ class Comparison:
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        self.scaled = [s for s in layout.sources if s.follows and 0 <= s.scale == s.best_scale]
         self.model, room = self.layout.model, MAX_CHANNELS * self.layout.largest
         self.jacobian = allocate(3 * room + self.layout.largest)
         self.projected, self.weighted = self.jacobian + room, self.jacobian + 2 * room
@@ -111,17 +110,18 @@ class Comparison:
             expected += mean[source.askew[channel]] * mean[forward]
         if channel == source.main:
             scale, state = self.scale(hypothesis, source), source.state[channel]
+            # A quantity that may be zero says nothing of a scale, whatever its Jacobian claims.
+            self.gauge = expected
+            if leading and source.follows:
+                self.gauge = hypothesis.standings[source.index].gauge
+            elif source.follows and mean[state] ** 2 < 4 * hypothesis.variance(state):
+                self.gauge = 0.0
             if scale != 1.0:
                 expected *= scale
                 for i in range(self.model.size):
                     jacobian[i] *= scale
-            # A quantity that may be zero says nothing of how this scale differs from the best
-            # source's, whatever its Jacobian claims.
-            gate = self.layout.gate[1]
-            known = leading or state < 0 or mean[state] ** 2 > gate * hypothesis.variance(state)
-            unknown = source.scale if known and not source.constraint else source.best_scale
-            if unknown >= 0:
-                jacobian[unknown] = expected
+            if source.scale >= 0:
+                jacobian[source.scale] = self.gauge * scale
         if reading.at_rest:  # wheels that stand read zero, whatever their offset in motion
             return expected
         if source.bias[channel] >= 0:
@@ -155,10 +155,11 @@ class Comparison:
             added -= age * mean[first + fault.levels + channel]
         self.effect[row] = added
         if fault.scales and channel == source.main:
-            jacobian[first] = self.truth[row] * (
-                exp(mean[source.scale]) if source.scale >= 0 else 1
+            scale = exp(mean[source.scale]) if source.scale >= 0 else 1.0
+            jacobian[first], self.effect[row] = (
+                self.gauge * scale,
+                mean[first] * self.truth[row] * scale,
             )
-            self.effect[row] = mean[first] * jacobian[first]
         return added
 
     def scale(self, hypothesis: Hypothesis, source: Source) -> float:
@@ -246,7 +247,7 @@ class Comparison:
 
     def update(self, hypothesis: Hypothesis) -> None:
         factors = cython.declare(cython.double[MAX_CHANNELS])
-        size, rows, source = hypothesis.size, self.rows, cython.declare(Source)
+        size, rows = hypothesis.size, self.rows
         multiply(self.correction, self.pull, self.projected, 1, rows, size)
         multiply(self.weighted, self.shrink, self.projected, rows, rows, size)
         for i in range(size):
@@ -254,21 +255,3 @@ class Comparison:
                 factors[row] = -self.projected[row * size + i]
             add_product(hypothesis.covariance + i * size, factors, self.weighted, 1, rows, size)
         self.model.retract(hypothesis, self.correction)
-        for source in self.scaled:
-            self.keep_unknown(hypothesis, source, source.scale, 1.0)
-
-    def keep_unknown(
-        self, hypothesis: Hypothesis, source: Source, state: int, scale: float
-    ) -> None:
-        """Make the correction just applied to a rate as uncertain as a source's scale is.
-
-        Without that the filter would learn the scale from the sensor's own changes, which hold no
-        information about it: H is evaluated at a new speed every time.
-        """
-        measured = source.state[source.main]
-        if state < 0:
-            return
-        hypothesis.shear(measured, state, -self.correction[measured] / scale)
-        if source.observation.group == SPEED and not hypothesis.sensed >> PUSH & 1:
-            derivative = self.model.state_of[PUSH + source.observation.axis[source.main]]
-            hypothesis.shear(derivative, state, -self.correction[derivative] / scale)

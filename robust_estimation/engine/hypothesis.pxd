@@ -31,6 +31,7 @@ cdef struct Standing:
     double innovation[MAX_CHANNELS]  # the last one, if it was two standard deviations or more
     double misfit, share  # for `Experience.learn_fit`; the share is 0 if there is nothing to learn
     double outliers, unused
+    double gauge  # the value of its rate by which an error of its scale is multiplied
     double heard_for  # seconds of its readings so far
     double agreed_for  # seconds since the estimate was last moved onto it
     long long contradicted_at  # when its fault last made a difference

@@ -12,7 +12,6 @@ import cython
 from cython.cimports.libc.math import (
     INFINITY,
     M_PI,
-    copysign,
     exp,
     fabs,
     fmax,
@@ -184,11 +183,16 @@ class Kalman(Predictor):
                 reading.repeats
                 and (outsped or not reading.at_rest)
                 and not isnan(fault.log_density)
+                and not self.doubts_a_peer(hypothesis, source)
             ):
                 telltale = -log(self.layout.numbers.telltale)
         for channel in range(source.width if source.follows and not self.tests_steps else 0):
             quantity = source.observation.group + source.observation.axis[channel]
             inputs |= (not reading.betters[channel] and not self.led >> quantity & 1) << channel
+        if not channels & ~inputs and isnan(fault.log_density):
+            # An input scores nothing, except that it cannot be erratic while it agrees.
+            sound = comparison.log_peak - 0.5 * comparison.surprise
+            return fmin(comparison.vague_likelihood(source.outlier_scale) - sound, 0.0)
         if not channels & ~inputs:
             return telltale
         if inputs:
@@ -200,6 +204,13 @@ class Kalman(Predictor):
             )
             return fmin(fault.log_density, sharpest) + telltale
         return comparison.vague_likelihood(source.outlier_scale)
+
+    def doubts_a_peer(self, hypothesis: Hypothesis, source: Source) -> bool:
+        peer = cython.declare(Source)
+        for peer in source.peers:
+            if hypothesis.fault_of(peer.index) is not None and source.follows:
+                return True
+        return False
 
     def constrain(
         self, hypothesis: Hypothesis, source: Source, reading: Reading, time_step: TimeStep
@@ -261,16 +272,6 @@ class Kalman(Predictor):
             )
             if comparison.effect[row] ** 2 > self.layout.gate[1] * usual + source.usual_bias**2:
                 hypothesis.standings[source.index].contradicted_at = hypothesis.stamp
-        if not source.follows:
-            return
-        if source.scale != source.best_scale:
-            comparison.keep_unknown(hypothesis, source, source.best_scale, -1.0)
-            comparison.keep_unknown(hypothesis, source, source.scale, 1.0)
-        if fault is not None and fault.scales:
-            state = hypothesis.fault_state(source.index)
-            scale = 1 + hypothesis.mean[state]
-            scale = copysign(fmax(fabs(scale), 1 / 3.0), scale)
-            comparison.keep_unknown(hypothesis, source, state, scale)
 
     def set_aside(
         self, hypothesis: Hypothesis, reading: Reading, outlier: bool, unused: bool

@@ -69,6 +69,7 @@ def build_layout(settings: Settings) -> Layout:
     layout, motion = Layout(model, sources, len(settings.sensors), PRIORS), settings.motion
     layout.in_map, layout.adapts = settings.in_map, adapts
     layout.exact_timing = settings.model not in VEHICLE_MODELS
+    layout.votes = adapts and layout.exact_timing
     layout.heavy_tails = adapts or settings.method == "hypothesis_bank"
     layout.gravity = motion.gravity or STANDARD_GRAVITY
     layout.acceleration_noise = motion.acceleration_noise or 0.0

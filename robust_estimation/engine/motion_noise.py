@@ -36,6 +36,10 @@ def survey(pace: Doubles, fineness: Doubles, order: Doubles, experience: Experie
         place = habits.order + (0.0 if order[source.index] < INFINITY else 1e9)
         for channel in range(source.width):
             quantity = source.observation.group + source.observation.axis[channel]
+            if experience.layout.votes and order[source.index] < INFINITY:
+                place = habits.pace[channel] + 1e8 * (
+                    habits.repeats > 0
+                )  # the calmest: it slips least
             if place < best[quantity] and habits.noise[channel] > 0.0:
                 best[quantity], pace[quantity] = place, habits.pace[channel]
                 fineness[quantity] = habits.noise[channel]
@@ -64,8 +68,10 @@ def set_motion_noise(
     # An accelerometer misses jolts, and on a level model takes every tilt for one.
     tilt = numbers.askew if layout.model.axes < 3 else numbers.askew * numbers.slip * 10
     jolts = (tilt * layout.gravity) ** 2 * beat
-    # Any vehicle can reach its usual speed within a few manoeuvres.
-    push = (experience.top_speed / (2 * manoeuvre)) ** 2
+    # A vehicle can reach its usual speed within a few manoeuvres. A train takes its whole memory.
+    push = (
+        experience.top_speed / (2 * (numbers.memory * beat if layout.votes else manoeuvre))
+    ) ** 2
 
     knobs[0] = knobs[1] = 0
     for axis in range(3):
@@ -87,8 +93,9 @@ def set_motion_noise(
             jerk = pace[PUSH + axis] * beat + (fineness[PUSH + axis] + push) / beat
             knobs[0] |= (layout.model.axes == 3) << (SPEED + axis)
         elif fineness[SPEED + axis]:
-            agility = fmax(pace[SPEED + axis], push / 4)
-            noise[SPEED + axis] = agility * beat + fineness[SPEED + axis] / beat
+            agility = fmax(pace[SPEED + axis], push / 4) + fineness[SPEED + axis] / manoeuvre**2
+            room = 0.0 if layout.votes else fineness[SPEED + axis] / beat
+            noise[SPEED + axis] = agility * beat + room
             jerk = 2 * agility / manoeuvre
         else:
             agility = fmax(push, pace[SPEED]) + fineness[PLACE + axis] / manoeuvre**4

@@ -16,6 +16,7 @@ cdef class Predictor:
     cdef Transition transition
     cdef Doubles ceiling
     cdef int led
+    cdef list scaled
 
     cpdef Hypothesis predict(self, Hypothesis parent, TimeStep time_step)
     cdef int sensed(self, Hypothesis hypothesis, TimeStep time_step) noexcept
@@ -23,4 +24,7 @@ cdef class Predictor:
     cdef void move_calibration(self, Hypothesis child, Hypothesis parent, TimeStep time_step) noexcept
     cdef void move_fault(self, Hypothesis hypothesis, Fault fault, double dt) noexcept
     cdef void make_room(self, Hypothesis hypothesis, Reading reading, TimeStep time_step) noexcept
+    cdef void regauge(self, Hypothesis hypothesis, Source source, double value, double change) noexcept
+    cdef void regauge_unled(self, Hypothesis child, Hypothesis parent) noexcept
+    cdef void heed_vote(self, Hypothesis hypothesis, Reading reading, int state) noexcept
     cdef void allow_manoeuvre(self, Hypothesis hypothesis, Reading reading, TimeStep time_step) noexcept

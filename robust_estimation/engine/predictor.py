@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.cpython.mem import PyMem_Free
-from cython.cimports.libc.math import INFINITY, M_E, M_SQRT2, exp, fmax, fmin
+from cython.cimports.libc.math import INFINITY, M_E, M_SQRT2, copysign, exp, fabs, fmax, fmin
 from cython.cimports.robust_estimation.engine.comparison import Comparison
 from cython.cimports.robust_estimation.engine.hypothesis import Fault, Hypothesis
 from cython.cimports.robust_estimation.engine.slicer import TimeStep
@@ -16,6 +16,7 @@ from cython.cimports.robust_estimation.models.model import PLACE, PUSH, RATE, SP
 from cython.cimports.robust_estimation.observations.reading import Reading
 
 VAGUE = cython.declare(cython.double, 1e4)  # a factor on a variance that makes it as good as none
+LEAST_SCALE = cython.declare(cython.double, 1 / 3.0)  # that is divided by
 
 
 class Predictor:
@@ -23,7 +24,8 @@ class Predictor:
 
     def __init__(self, layout: Layout) -> None:
         self.layout, self.model, self.comparison = layout, layout.model, Comparison(layout)
-        self.transition = Transition(layout.largest, layout.model.size**2 + 2 * layout.largest)
+        self.transition = Transition(layout.largest, 2 * (layout.model.size**2 + layout.largest))
+        self.scaled = [s for s in layout.sources if s.follows and s.scale >= 0]
         self.ceiling = allocate(len(layout.calibration))
         for i, state in enumerate(layout.calibration):
             self.ceiling[i] = INFINITY if state.reverts else state.variance
@@ -54,6 +56,7 @@ class Predictor:
         for reading in time_step.readings:
             self.make_room(child, reading, time_step)
             self.allow_manoeuvre(child, reading, time_step)
+        self.regauge_unled(child, parent)
         transition.apply(child.covariance, parent.covariance, child.size)
         if conditions.ticks:
             child.misfit, child.freedom = 0.0, 0
@@ -83,7 +86,8 @@ class Predictor:
         )
         if not source.follows:
             return 0
-        channels, order = 0, time_step.order[reading.source]
+        channels = 0
+        order = INFINITY if self.layout.votes else time_step.order[reading.source]
         for channel in range(source.width):
             quantity, betters = (
                 source.observation.group + source.observation.axis[channel],
@@ -144,13 +148,24 @@ class Predictor:
         """
         channels, comparison = self.leading(hypothesis, reading, time_step), self.comparison
         source = cython.cast(Source, self.layout.sources[reading.source])
+        if source.follows and not channels >> source.main & 1 and source.scale != source.best_scale:
+            hypothesis.standings[source.index].gauge = hypothesis.mean[source.state[source.main]]
         if not channels:
+            if self.layout.votes and reading.betters[0]:
+                self.heed_vote(hypothesis, reading, source.state[0])
             return
-        fault = hypothesis.fault_of(reading.source)
+        fault, standing = hypothesis.fault_of(reading.source), hypothesis.standings + reading.source
         comparison.residuals(hypothesis, reading, time_step, channels, True)
         for row in range(comparison.rows):
             channel = comparison.channel[row]
             self.led |= 1 << (source.observation.group + source.observation.axis[channel])
+            if channel == source.main:
+                scale = comparison.scale(hypothesis, source)
+                scale = copysign(fmax(fabs(scale), LEAST_SCALE), scale)
+                value = comparison.truth[row] + comparison.innovation[row] / scale
+                # Noise would pass for a reading that the vehicle does not match: a larger scale.
+                value *= fmax(1 - 4 * comparison.noise[row] / ((value * scale) ** 2 + 1e-300), 0.0)
+                self.regauge(hypothesis, source, value, value - standing.gauge)
             room = fmax(comparison.innovation[row] ** 2 - 4 * comparison.noise[row], 0.0)
             if self.tests_steps and source.witnesses:
                 room = 0.0 if reading.wild else fmin(room, 4 * reading.change[channel] ** 2)
@@ -163,6 +178,41 @@ class Predictor:
             ):  # its offset comes or goes, and must not be learnt from that
                 room += VAGUE * reading.stated[channel]
             self.transition.noise_before[source.state[channel]] += room
+
+    def regauge(self, hypothesis: Hypothesis, source: Source, value: float, change: float) -> None:
+        """Make a change of a rate as uncertain as the scale of the source that told of it.
+
+        Otherwise the scale would be learnt from the source's own changes, which say nothing of it.
+        """
+        state, fault = source.state[source.main], hypothesis.fault_of(source.index)
+        hypothesis.standings[source.index].gauge = value
+        if source.scale >= 0:
+            self.transition.shear_first(state, source.scale, -change)
+        if fault is not None and fault.scales:
+            factor = hypothesis.fault_state(source.index)
+            scale = 1 + hypothesis.mean[factor]
+            scale = copysign(fmax(fabs(scale), LEAST_SCALE), scale)
+            self.transition.shear_first(state, factor, -change / scale)
+
+    def regauge_unled(self, child: Hypothesis, parent: Hypothesis) -> None:
+        """Where no speed leads, all that no accelerometer has predicted is the best source's."""
+        source = cython.declare(Source)
+        for source in self.scaled:
+            if source.observation.group != SPEED or source.scale != source.best_scale:
+                continue
+            state, felt = source.state[source.main], child.sensed >> PUSH & 1
+            if felt or (self.layout.votes and not self.led):
+                told = parent.mean[state] if felt else child.mean[state]
+                self.regauge(
+                    child, source, child.mean[state], told - child.standings[source.index].gauge
+                )
+
+    def heed_vote(self, hypothesis: Hypothesis, reading: Reading, state: int) -> None:
+        """Among equals, the vehicle may change a rate by as much as all of them say."""
+        value = hypothesis.mean[state]
+        least = fmax(fmax(reading.lowest - value, value - reading.highest), 0.0)
+        room = least * least - 4 * reading.noise[0]
+        self.transition.noise_before[state] = fmax(self.transition.noise_before[state], room)
 
     def allow_manoeuvre(
         self, hypothesis: Hypothesis, reading: Reading, time_step: TimeStep

@@ -206,12 +206,20 @@ class Slicer:
             for quantity in range(QUANTITIES if live and source.covers else 0):
                 time_step.coverage[quantity] += source.covers >> quantity & 1
         if self.layout.exact_timing and shortest < INFINITY:
-            experience.beat = READINGS_A_BEAT * shortest
+            experience.beat = READINGS_A_BEAT * fmax(
+                shortest, self.layout.votes * self.period * 1e-9
+            )
 
         for reading in time_step.readings:
             source = self.layout.sources[reading.source]
             habits = experience.habits + source.index
             self.anchor(time_step, reading, source, experience)
+            if (
+                self.layout.votes
+                and source.follows
+                and poll(source, reading, time_step, experience)
+            ):
+                continue
             for channel in range(source.width if source.follows else 0):
                 quantity = source.observation.group + source.observation.axis[channel]
                 for other in source.witnesses:
@@ -273,6 +281,25 @@ class Slicer:
                     kept *= sqrt(fmin(before, after) / fmax(before, after))
                 habits.stated[channel] = after
             time_step.kept[state], time_step.noise[state] = kept, habits.wander * (1 - kept * kept)
+
+
+def poll(source: Source, reading: Reading, time_step: TimeStep, experience: Experience) -> bool:
+    """Hold a reading to all of its live peers. False if it has none."""
+    peer, pace = cython.declare(Source), reading.pace[0]
+    reading.lowest = reading.highest = reading.value[0]
+    for peer in source.peers:
+        habits = experience.habits + peer.index
+        if not time_step.live(peer.index):
+            continue
+        reading.betters[0] += 1
+        fresh = (time_step.stamp - habits.read_at) * 1e-9 <= experience.beat / 2
+        if fresh and not habits.repeats:
+            reading.lowest = fmin(reading.lowest, habits.last_reading[0])
+            reading.highest = fmax(reading.highest, habits.last_reading[0])
+            pace = fmin(pace, habits.pace[0])
+    if reading.betters[0]:
+        reading.tolerance[0] = pace * experience.beat**2
+    return bool(reading.betters[0])
 
 
 def lag_error(better: Source, quantity: int, experience: Experience) -> float:

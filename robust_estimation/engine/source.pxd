@@ -46,7 +46,7 @@ cdef class Layout:
     cdef readonly Numbers numbers
     cdef readonly double gate[MAX_CHANNELS + 1]
     cdef readonly list calibration
-    cdef public bint in_map, reckons, exact_timing, adapts, heavy_tails, prefers_forwards
+    cdef public bint in_map, reckons, exact_timing, adapts, heavy_tails, prefers_forwards, votes
     cdef public int fixed, measured
     cdef public double gravity, acceleration_noise, rate_noise
     cdef public list notes

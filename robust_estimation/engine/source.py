@@ -82,6 +82,7 @@ class Layout:
     reckons: the estimate is in odom, and nothing but rates is measured.
     adapts: noise is learnt, rather than taken as stated.
     heavy_tails: an outlier may be of any size.
+    votes: like sources are equals, so none is followed while a peer is believed.
     fixed, measured: a bit for each quantity that never changes, and that some sensor measures.
     gate: the χ² that a sound reading seldom passes, by degrees of freedom.
     """

@@ -13,6 +13,14 @@ def _begin(scene: Scene, settling: float = 0.0) -> Hypothesis | None:
     fault.level_noise = [
         noise / memory * (c in scene.channels) for c, noise in enumerate(scene.reading.noise)
     ]
+    if scene.source.follows and not scene.lastingly_witnessed:
+        # Nothing could ever refute a constant, so this one fades unless it keeps being shown.
+        fault.return_time = PRIORS.reach * PRIORS.manoeuvre * scene.time_step.beat
+        comparison = scene.compare(scene.parent)
+        sizes = dict(zip(scene.channels, comparison.innovation, strict=False))
+        fault.level_noise = [
+            2 * sizes.get(c, 0.0) ** 2 / fault.return_time for c in range(len(fault.level_noise))
+        ]
     return scene.with_fault(fault)
 
 

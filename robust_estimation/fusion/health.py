@@ -8,6 +8,7 @@ from robust_estimation.engine.hypothesis import Hypothesis
 from robust_estimation.engine.source import ADAPTIVE, Layout, Source
 from robust_estimation.faults.isolation import ISOLATION
 from robust_estimation.faults.mode import Finding, Mode
+from robust_estimation.faults.offset import OFFSET
 from robust_estimation.methods.belief import Belief
 from robust_estimation.priors import PRIORS
 from robust_estimation.quantities import NANOSECONDS
@@ -106,6 +107,10 @@ class Health:
             watch, leader.outliers(index) + experience.spikes(index), now, experience.beat
         )
         convicted = watch.finding not in LESSER
+        # Nothing ever shows that a jump was not the vehicle's, so that doubt alone acquits nobody.
+        fault = leader.fault_of(index)
+        jumped = fault and fault.mode is OFFSET and watch.source.observation.absolute
+        convicted |= bool(jumped) and not watch.source.kind.jumps_on_purpose
         if watch.accuser and watch.probability > (SUSPICION if convicted else PRIORS.conviction):
             watch.likely_since = min(watch.likely_since, now)
             # A paper's test fails now and then by chance, so one slow reading convicts nobody.

@@ -35,5 +35,6 @@ cdef class Transition:
 
     cdef void reset(self, int size) noexcept
     cdef void add(self, int row, int column, double value) noexcept
+    cdef void shear_first(self, int state, int other, double factor) noexcept
     cdef void multiply(self, Doubles target, Doubles matrix, int size) noexcept
     cdef void apply(self, Doubles target, Doubles covariance, int size) noexcept

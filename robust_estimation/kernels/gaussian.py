@@ -108,6 +108,13 @@ class Transition:
             self.values[self.count] = value
             self.count += 1
 
+    def shear_first(self, state: int, other: int, factor: float) -> None:
+        """Before all else, add `factor` times the error of `other` to the error of `state`."""
+        for entry in range(self.count if factor else 0):
+            if self.columns[entry] == state:
+                self.add(self.rows[entry], other, self.values[entry] * factor)
+        self.add(state, other, factor)
+
     def multiply(self, target: Doubles, matrix: Doubles, size: int) -> None:
         """target = F matrix."""
         copy(target, matrix, size * size)

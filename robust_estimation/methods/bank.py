@@ -29,7 +29,7 @@ def _is_stuck(fault: Fault, reading: Reading, time_step: TimeStep) -> bool:
 class Bank(Centralized):
     def __init__(self, layout: Layout, settings: Settings) -> None:
         super().__init__(layout, settings)
-        self._hindsight = Hindsight(self.kalman, self.duration)
+        self._hindsight = Hindsight(self.kalman, self.duration, self.glanced)
 
     def children(self, belief: Belief, time_step: TimeStep) -> list[Hypothesis]:
         children, top = [], belief.leader.log_weight

@@ -5,23 +5,29 @@ past, and the time steps since are run again. A fault is so removed from about i
 nothing is spent on it while the sensors agree.
 """
 
-from math import log
+from collections.abc import Callable
+from math import isclose, log
 
+from robust_estimation.engine.experience import Experience
 from robust_estimation.engine.hypothesis import Hypothesis
 from robust_estimation.engine.kalman import Kalman
-from robust_estimation.engine.source import Source
+from robust_estimation.engine.slicer import TimeStep
+from robust_estimation.engine.source import MOST_FAULTS, Source
 from robust_estimation.faults import MODES
 from robust_estimation.faults.mode import Scene
+from robust_estimation.faults.slip import SLIP
 from robust_estimation.methods.belief import Belief
 from robust_estimation.priors import PRIORS
 
 DISTANCES = (2, 8, 32)  # beats: each four times the last, up to a third of the memory
 MOST_SUSPECTS = 8  # bounds the work, however many sensors there are
 
+Advance = Callable[[Hypothesis, TimeStep], Hypothesis]
+
 
 class Hindsight:
-    def __init__(self, kalman: Kalman, duration: float) -> None:
-        self._kalman, self._duration = kalman, duration
+    def __init__(self, kalman: Kalman, duration: float, advance: Advance) -> None:
+        self._kalman, self._duration, self._advance = kalman, duration, advance
 
     def trials(self, belief: Belief, leader: Hypothesis) -> list[Hypothesis]:
         """Each distance is tried again when half of it has passed."""
@@ -35,6 +41,8 @@ class Hindsight:
                 tried[place], path = leader.stamp, _lineage(leader, leader.stamp - span)
                 for suspect in self._suspects(leader):
                     found += self._replayed(suspect, path, beats / 2)
+                if self._kalman.layout.votes and path:
+                    found += self._all_at_once(belief.experience, path, beats / 2)
         belief.tried = tuple(tried)
         return found
 
@@ -76,12 +84,48 @@ class Hindsight:
         for name, share in scene.source.kind.faults.items():
             begin = MODES[name].unnoticed
             if begin and (child := begin(scene)):
-                child.log_weight += log(onset * share)
-                child.leads = False
-                for node in path:
-                    child = self._kalman.step(child, node.time_step)
-                found.append(child)
+                found.append(self._caught_up(child, onset * share, path))
         return found
+
+    def _caught_up(self, child: Hypothesis, prior: float, path: list[Hypothesis]) -> Hypothesis:
+        """The faults that it has from the leader end when the leader's did."""
+        child.log_weight += log(prior)
+        child.leads = False
+        inherited = [fault for fault in child.faults if fault in path[0].faults]
+        for node in path:
+            for fault in inherited:
+                if node.fault_of(fault.source) is None and fault in child.faults:
+                    child = child.with_fault(fault.source, None)
+            child = self._advance(child, node.time_step)
+        return child
+
+    def _all_at_once(
+        self, experience: Experience, path: list[Hypothesis], beats: float
+    ) -> list[Hypothesis]:
+        """Slip takes every axle, so among equals that vote, sources of one make fail together."""
+        sources, first, found = self._kalman.layout.sources, path[0], []
+        latest = {r.source: r for node in reversed(path) for r in node.time_step.readings}
+        voters = [source for source in sources if source.follows and source.index in latest]
+        for source in voters:
+            like = [each for each in voters if _of_one_make(each, source, experience)]
+            if like[0] is not source or not 1 < len(like) <= min(len(source.peers), MOST_FAULTS):
+                continue
+            child = first.parent
+            for each in like:
+                scene = Scene(
+                    self._kalman, child, latest[each.index], first.time_step, self._duration
+                )
+                child = (SLIP.unnoticed and SLIP.unnoticed(scene)) or child
+            if child is not first.parent:
+                found.append(self._caught_up(child, PRIORS.onset * beats, path))
+        return found
+
+
+def _of_one_make(a: Source, b: Source, experience: Experience) -> bool:
+    """As far as can be told: they state the same noise, and report as often."""
+    stated = (experience.habits_of(source.index)["stated"][0] for source in (a, b))
+    periods = experience.period(a.index), experience.period(b.index)
+    return a.names == b.names and isclose(*stated, rel_tol=0.1) and isclose(*periods, rel_tol=0.25)
 
 
 def _lineage(node: Hypothesis, since: int) -> list[Hypothesis]:

@@ -16,6 +16,7 @@ cdef class Reading:
     cdef double change[MAX_CHANNELS]  # since its last reading
     cdef double tolerance[MAX_CHANNELS]  # variance that a lag behind a better source would add
     cdef double margin[MAX_CHANNELS]  # variance that is forgiven it, however fine it has been
+    cdef double lowest, highest  # where sources vote, of their fresh readings and this one
     cdef int betters[MAX_CHANNELS]  # how many live sources outrank it
     cdef readonly bint correlated  # else the next two are not filled in
     cdef double correlation[MAX_SQUARE]  # of the channels' errors; the rows are MAX_CHANNELS long
