@@ -40,6 +40,7 @@ class Fault:
     duration: float
     size: float = 0.0
     quantities: tuple[str, ...] = ()
+    ramp: float = 0.0  # seconds over which it builds up, and over which it dies away
 
     def __post_init__(self) -> None:
         if self.kind not in FAULT_KINDS:
@@ -60,9 +61,11 @@ class Fault:
         names = self._affected(stream)
         table = np.column_stack([stream.values[name] for name in names])
         stddev = np.array([stream.stddev.get(name, 0.0) for name in names])
-        table[during] = self._spoil(
-            table[during], stream.times[during] - self.onset, stddev, random
-        )
+        sound, age = table[during], stream.times[during] - self.onset
+        table[during] = self._spoil(sound, age, stddev, random)
+        if self.ramp:
+            share = np.minimum(np.minimum(age, self.duration - age) / self.ramp, 1.0)
+            table[during] = sound + share[:, None] * (table[during] - sound)
         values = stream.values | dict(zip(names, table.T, strict=True))
         return Stream(stream.sensor, stream.times, values)
 

@@ -59,7 +59,8 @@ def _contents(stream: Stream, datum: Sequence[float]) -> tuple[bytes, np.ndarray
             before = _strings(frame) + b"\x00"  # status: a fix
             before += bytes(len(before) % 2) + struct.pack("<H", 1)  # service: GPS
             place = _geodetic(_columns(stream, POSITION), datum)
-            return before, np.hstack([place, _covariance(stream, POSITION)]), b"\x02"
+            known = b"\x02" if stream.sensor.states_covariance else b"\x00"
+            return before, np.hstack([place, _covariance(stream, POSITION)]), known
         case "odometry":
             return _strings("odom", frame), np.hstack([_pose(stream), _twist(stream)]), b""
         case "twist":
@@ -92,7 +93,8 @@ def _inertial(stream: Stream) -> np.ndarray:
     parts = []
     for group in (ORIENTATION, ANGULAR_RATE, ACCELERATION):
         stated = [stream.stddev[name] for name in group if name in stream.stddev]
-        covariance = max(stated) ** 2 * np.eye(3) if stated else np.diag([-1.0, 0.0, 0.0])
+        variance = max(stated, default=0.0) ** 2 * stream.sensor.states_covariance
+        covariance = variance * np.eye(3) if stated else np.diag([-1.0, 0.0, 0.0])
         values = _quaternion(stream) if group is ORIENTATION else _in_sensor_axes(stream, group)
         parts += [values, np.tile(covariance.ravel(), (len(values), 1))]
     return np.hstack(parts)
@@ -113,7 +115,8 @@ def _quaternion(stream: Stream) -> np.ndarray:
 
 def _covariance(stream: Stream, names: Sequence[str]) -> np.ndarray:
     variances = [stream.stddev.get(name, UNMEASURED) ** 2 for name in names]
-    return np.tile(np.diag(variances).ravel(), (len(stream.times), 1))
+    covariance = np.diag(variances) * stream.sensor.states_covariance
+    return np.tile(covariance.ravel(), (len(stream.times), 1))
 
 
 def _mount(sensor: Sensor) -> Rotation:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy.signal import lfilter
+from scipy.spatial.transform import Rotation
 
 from robust_estimation.quantities import (
     ACCELERATION,
@@ -14,12 +15,15 @@ from robust_estimation.quantities import (
     ORIENTATION,
     POSITION,
     STANDARD_GRAVITY,
+    VELOCITY,
 )
 from robust_estimation.simulate.motion import Columns, Motion
 
 EPOCH = 1_700_000_000 * NANOSECONDS  # the stamp of time zero
 NO_MOUNT = (0.0,) * 6
+LEVEL = (0.0, 0.0, 0.0)
 WHITE_SHARE = 0.3  # of the stated standard deviation, where the rest of the error is slow
+LEAST_SPEED, LEAST_TURN = 1e-3, 0.02  # m/s and rad/s, below which nothing counts as moving
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,16 @@ class Sensor:
     latency: float = 0.0  # a reading describes the moment this long before its stamp
     delay: float = 0.0  # from the stamp to delivery
     silent_at_rest: bool = False  # reads exactly zero while nothing moves, as encoders do
+    sleeps: bool = False  # sends nothing while nothing moves
+    turn_scale: float = 1.0  # of yaw_rate
+    force_scale: float = 1.0  # of the accelerations, gravity included
+    misalignment: tuple[float, float, float] = LEVEL  # roll pitch yaw that `mount` leaves out
+    shake: float = 0.0  # of the rates and accelerations in motion, in stated standard deviations
+    tick: Mapping[str, float] = field(default_factory=dict)  # the unit of a rate's counted integral
+    window: int = 1  # readings in its rolling mean
+    constants: Mapping[str, float] = field(default_factory=dict)  # reported, whatever the truth
+    jitter: float = 0.0  # of the time between readings, as a share of the period, below 1
+    states_covariance: bool = True  # else its messages hold zeros
 
     def ideal(self) -> "Sensor":
         """The same sensor with only the white noise that it states."""
@@ -128,22 +142,70 @@ def pose(
 def observe(sensor: Sensor, motion: Motion, random: np.random.Generator) -> Stream:
     """What the sensor reads while nothing is wrong with it."""
     times = np.arange(int(motion.duration * sensor.rate) + 1) / sensor.rate
+    if sensor.jitter:
+        times[1:-1] += random.uniform(-0.5, 0.5, len(times[1:-1])) * sensor.jitter / sensor.rate
     moments = np.maximum(times - sensor.latency, 0.0)
     true = motion.at(moments, sensor.mount[:3])
+    resting = np.linalg.norm([true[name] for name in VELOCITY], axis=0) < LEAST_SPEED
+    resting &= np.abs(true["yaw_rate"]) < LEAST_TURN
     if not set(sensor.stddev).isdisjoint(ACCELERATION):
         gravity = motion.attitude(moments).apply([0.0, 0.0, STANDARD_GRAVITY], inverse=True)
         true |= {name: true[name] + gravity[:, axis] for axis, name in enumerate(ACCELERATION)}
-    silent = sensor.silent_at_rest & (np.abs(true["vel_x"]) < 1e-3)
-    true["vel_x"] = true["vel_x"] * sensor.scale
+    true = _miscalibrated(sensor, true)
 
     values = {}
     for name, stddev in sensor.stddev.items():
         noise = sensor.noise_factor * stddev * _unit_noise(sensor, len(times), random)
-        values[name] = np.where(silent, 0.0, true[name] + sensor.bias.get(name, 0.0) + noise)
+        if sensor.shake and name in ANGULAR_RATE + ACCELERATION:
+            noise += sensor.shake * stddev * _vibration(times, random) * ~resting
+        reading = true[name] + sensor.bias.get(name, 0.0) + noise
+        values[name] = _reported(
+            sensor, name, np.where(resting & sensor.silent_at_rest, 0, reading)
+        )
     # An orientation is always whole, even where only some of its angles are to be fused.
     if not set(values).isdisjoint(ORIENTATION):
         values |= {name: true[name].copy() for name in ORIENTATION if name not in values}
-    return Stream(sensor, times, values)
+    stream = Stream(sensor, times, values)
+    return stream.select(_awake(sensor, resting)) if sensor.sleeps else stream
+
+
+def _miscalibrated(sensor: Sensor, true: Columns) -> Columns:
+    true = dict(true)
+    if any(sensor.misalignment):
+        turn = Rotation.from_euler("xyz", sensor.misalignment)
+        for group in VELOCITY, ANGULAR_RATE, ACCELERATION:
+            turned = turn.apply(np.column_stack([true[name] for name in group]), inverse=True)
+            true |= dict(zip(group, turned.T, strict=True))
+        attitude = Rotation.from_euler("xyz", np.column_stack([true[name] for name in ORIENTATION]))
+        true |= dict(zip(ORIENTATION, (attitude * turn).as_euler("xyz").T, strict=True))
+    scales = {"vel_x": sensor.scale, "yaw_rate": sensor.turn_scale}
+    scales |= dict.fromkeys(ACCELERATION, sensor.force_scale)
+    return true | {name: true[name] * scale for name, scale in scales.items()}
+
+
+def _vibration(times: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Of unit variance: a motor's hum, whose pitch wavers, and as much rattle."""
+    phase = random.uniform(8.0, 40.0) * times + np.sin(times / random.uniform(0.3, 1.0))
+    return np.sin(2 * np.pi * phase) + random.standard_normal(len(times)) / np.sqrt(2)
+
+
+def _reported(sensor: Sensor, name: str, reading: np.ndarray) -> np.ndarray:
+    """What the driver makes of one quantity's readings."""
+    if name in sensor.constants:
+        return np.full_like(reading, sensor.constants[name])
+    if name in sensor.tick:
+        step = sensor.tick[name] * sensor.rate
+        reading = np.diff(np.round(np.cumsum(reading) / step), prepend=0.0) * step
+    if sensor.window > 1:
+        padded = np.r_[np.full(sensor.window - 1, reading[0]), reading]
+        reading = np.convolve(padded, np.ones(sensor.window), "valid") / sensor.window
+    return reading
+
+
+def _awake(sensor: Sensor, resting: np.ndarray) -> np.ndarray:
+    """It speaks at start-up, and after a stop until its readings have come to rest too."""
+    stirred = np.r_[True, ~resting[1:]]
+    return np.convolve(stirred, np.ones(sensor.window + 1))[: len(resting)] > 0
 
 
 def _unit_noise(sensor: Sensor, count: int, random: np.random.Generator) -> np.ndarray:

@@ -13,8 +13,10 @@ from robust_estimation.fusion.fuser import Fuser
 from robust_estimation.observations.measurement import Measurement
 from robust_estimation.quantities import NANOSECONDS, ORIENTATION
 from robust_estimation.results import Estimate, Event, Pose, SensorState
+from robust_estimation.sensors import triad
+from robust_estimation.sensors.navsatfix import FIXES
 from robust_estimation.simulate.recording import Recording
-from robust_estimation.simulate.sensors import EPOCH
+from robust_estimation.simulate.sensors import EPOCH, Sensor
 
 
 @dataclass
@@ -60,12 +62,21 @@ class Trial:
         return found
 
 
+def assumed_stddev(sensor: Sensor, quantity: str) -> float:
+    """What the sensor states, or else what the reader of its messages would assume."""
+    if sensor.states_covariance:
+        return sensor.stddev[quantity]
+    places = FIXES if sensor.type == "navsatfix" else triad.POSITIONS
+    kinds = places, triad.ANGLES, triad.VELOCITIES, triad.RATES, triad.ACCELERATIONS
+    return next(kind.default for kind in kinds if quantity in kind.names)
+
+
 def arrivals(recording: Recording, settings: Settings) -> list[tuple[int, Measurement]]:
     """Each measurement with the time it is received, in that order."""
     found: list[tuple[int, Measurement]] = []
     for index, sensor in enumerate(settings.sensors):
         stream = recording.streams[sensor.name]
-        variances = [stream.stddev[name] ** 2 for name in sensor.fuse]
+        variances = [assumed_stddev(stream.sensor, name) ** 2 for name in sensor.fuse]
         rows = np.column_stack([stream.values[name] for name in sensor.fuse]).tolist()
         angles: list[Any] = [None] * len(rows)
         if "yaw" in stream.values:
