@@ -39,12 +39,14 @@ def survey(pace: Doubles, fineness: Doubles, order: Doubles, experience: Experie
             if place < best[quantity] and habits.noise[channel] > 0.0:
                 best[quantity], pace[quantity] = place, habits.pace[channel]
                 fineness[quantity] = habits.noise[channel]
+                if source.observation.ranging:
+                    fineness[PLACE + 1] = fineness[PLACE + 2] = habits.noise[channel]
 
 
 def set_motion_noise(
     conditions: Conditions, knobs: cython.p_int, order: Doubles, experience: Experience
 ) -> None:
-    """`knobs` gets a bit for each quantity whose noise the roughness of travel, or turning, sets."""
+    """`knobs` gets a bit for each quantity whose noise rough travel, or turning, sets."""
     pace = cython.declare(cython.double[QUANTITIES])
     fineness = cython.declare(cython.double[QUANTITIES])
     layout, numbers = experience.layout, experience.layout.numbers
