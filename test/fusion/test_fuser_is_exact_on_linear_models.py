@@ -48,14 +48,13 @@ def assert_filters_exactly(settings, measurements, times):
         assert_equal(estimate, reference.estimate)
 
 
-def assert_smooths_exactly(settings, measurements, times, settling=0, tolerance=1e-9):
+def assert_smooths_exactly(settings, measurements, times, tolerance=1e-9):
     result, batch = run(settings, measurements, times), Batch(settings, measurements, times)
     lag = round(settings.lag * SECOND)
     assert [estimate.stamp for estimate in result.smoothed + result.flushed] == times
     assert len(result.smoothed) == sum(time + lag <= times[-1] for time in times)
     for estimate in result.smoothed:
-        newest = min(time for time in times if time >= estimate.stamp + lag)
-        data_until = max(time for time in times if time <= newest - settling)
+        data_until = min(time for time in times if time >= estimate.stamp + lag)
         assert_equal(estimate, batch.at(estimate.stamp, data_until), tolerance)
     for estimate in result.flushed:
         assert_equal(estimate, batch.at(estimate.stamp, times[-1]), tolerance)
@@ -127,14 +126,13 @@ def test_the_largest_model_with_the_most_sensors_is_exact():
 
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize(
-    ("lag", "history", "settling"),
-    [(0.1, 2.0, 0), (0.7, 2.0, 0), (2.0, 2.0, 1), (3.0, 0.1, 1), (60.0, 2.0, 20)],
+    ("lag", "history"), [(0.1, 2.0), (0.7, 2.0), (2.0, 2.0), (3.0, 0.1), (60.0, 2.0)]
 )
-def test_the_smoothed_estimate_is_batch_least_squares(model, lag, history, settling):
+def test_the_smoothed_estimate_is_batch_least_squares(model, lag, history):
     settings, measurements, times = problem(model, 7.0, lag=lag, history=history)
     # The batch loses digits to the vague first speed of `track`.
     tolerance = 1e-7 if model == "track" else 1e-9
-    assert_smooths_exactly(settings, measurements, times, settling * TENTH, tolerance)
+    assert_smooths_exactly(settings, measurements, times, tolerance)
 
 
 def test_the_smoother_copes_with_a_state_that_has_no_noise_of_its_own():
@@ -188,10 +186,10 @@ def test_the_continuous_smoother_is_the_array_apis():
         Q=model.process_noise,
         H=H,
         dt=0.01,
-        lag=48,
+        lag=50,
     )
     samples = np.concatenate([m.values for m in measurements]).reshape(len(times), -1)
-    expected = [reference.step(z, [9.0] * 3) for z in samples][48:] + reference.flush()
+    expected = [reference.step(z, [9.0] * 3) for z in samples][50:] + reference.flush()
     result = run(settings, measurements, times)
     assert [estimate.stamp for estimate in result.smoothed + result.flushed] == times
     for estimate, answer in zip(result.smoothed + result.flushed, expected, strict=True):
