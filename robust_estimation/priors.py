@@ -124,7 +124,7 @@ KINDS |= {
     "magnetometer": Kind(
         1,
         {"offset": _OFTEN, "isolation": _USUAL} | _WANDERS,
-        bias=0.3,
+        bias=0.5,
         slow_time=10.0,
         unknown_zero=True,
     ),

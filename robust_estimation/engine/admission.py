@@ -63,7 +63,7 @@ def admit(
         if source.observation.direct:
             continue
         habits = experience.habits + source.index
-        if (RANGED if source.observation.ranging else source.awaits) & ~experience.anchored:
+        if source.observation.ranging and not experience.anchored & RANGED:
             del readings[place]
         elif not (habits.admitted or source.observation.ranging):
             habits.admitted = reading.opens = opened = True

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.robust_estimation.engine.experience import Experience
-from cython.cimports.robust_estimation.engine.source import CLIMB, GRIP, Source
+from cython.cimports.robust_estimation.engine.source import CLIMB, GRIP, NORTH, Source
 from cython.cimports.robust_estimation.models.model import RATE, SPEED
 from cython.cimports.robust_estimation.observations.reading import Reading
 
@@ -40,6 +40,19 @@ def silent_wheels(stamp: int, experience: Experience) -> int:
     return -1
 
 
+def north_reading(
+    source: Source, reading: Reading, readings: list[Reading], variance: float
+) -> Reading | None:
+    """One for each of the magnetometer's."""
+    other, compass = cython.declare(Reading), cython.cast(Source, source.siblings[0])
+    for other in readings:
+        if other.source == compass.index:
+            reading.source, reading.depends_on = source.index, compass.index
+            reading.measured, reading.interval, reading.noise[0] = 1, other.interval, variance
+            return reading
+    return None
+
+
 def constraint_reading(
     source: Source, readings: list[Reading], stamp: int, dt: float, experience: Experience
 ) -> Reading | None:
@@ -48,6 +61,8 @@ def constraint_reading(
     reading = cython.cast(Reading, Reading.__new__(Reading))
     reading.depends_on = -1
     channels = (1 << source.width) - 1
+    if source.constraint == NORTH:
+        return north_reading(source, reading, readings, numbers.slip**2)
     if dt <= 0.0:
         return None
     if source.constraint == GRIP:

@@ -22,6 +22,7 @@ from cython.cimports.libc.math import (
     sqrt,
 )
 from cython.cimports.robust_estimation.engine import policies
+from cython.cimports.robust_estimation.engine.compass import hold_north
 from cython.cimports.robust_estimation.engine.experience import Experience
 from cython.cimports.robust_estimation.engine.hypothesis import Fault, Hypothesis
 from cython.cimports.robust_estimation.engine.predictor import Predictor
@@ -30,6 +31,7 @@ from cython.cimports.robust_estimation.engine.source import (
     ADAPTIVE,
     LINEAR_ROBUST,
     NO_POLICY,
+    NORTH,
     REST,
     SELECTOR,
     SHORTENED,
@@ -65,7 +67,9 @@ class Kalman(Predictor):
             if not fault.unseen:
                 evidence += self.ignore(hypothesis, source, fault, reading, time_step)
         leading = self.leading(hypothesis, reading, time_step) & believed
-        if source.constraint:
+        if source.constraint == NORTH:
+            evidence += hold_north(self.comparison, hypothesis, source, reading, time_step)
+        elif source.constraint:
             evidence += self.constrain(hypothesis, source, reading, time_step)
         elif believed == reading.measured:
             standing.doubt *= leading != believed

@@ -1,11 +1,12 @@
 """Puts a hypothesis where a set of readings says, when no single one of them could."""
 
-from math import exp, log, pi
+from math import exp, log
 
 import numpy as np
 
 from robust_estimation.config.settings import Settings
 from robust_estimation.engine.hypothesis import Hypothesis
+from robust_estimation.engine.layout import SECTOR_STDDEV
 from robust_estimation.engine.multilateration import Place, Sighting, places
 from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import Layout, Source
@@ -49,11 +50,12 @@ def placed(
 
 def reacquire(layout: Layout, hypothesis: Hypothesis, source: Source, time_step: TimeStep) -> None:
     """Give in to a source that is not direct."""
-    if not source.observation.ranging:  # the hard iron has changed, or the heading was wrong
-        for state in source.bias[: source.width]:
+    if not source.observation.ranging:  # the hard iron has changed, or the field was misread
+        for axis, state in enumerate(source.bias[: source.width]):
+            hypothesis.add_variance(source.observation.own + axis, source.kind.bias**2)
             if state >= 0:
                 hypothesis.add_variance(state, source.kind.bias**2)
-        hypothesis.add_variance(source.state[0], (pi / 6) ** 2)
+        hypothesis.add_variance(source.state[0], SECTOR_STDDEV**2)
         return
     free = list(range(layout.model.axes))
     usable = [each for each in time_step.sightings if hypothesis.fault_of(each.source) is None]

@@ -16,6 +16,7 @@ cdef class Predictor:
     cdef Transition transition
     cdef Doubles ceiling
     cdef int led
+    cdef list stateful
 
     cpdef Hypothesis predict(self, Hypothesis parent, TimeStep time_step)
     cdef int sensed(self, Hypothesis hypothesis, TimeStep time_step) noexcept

@@ -13,6 +13,7 @@ from cython.cimports.robust_estimation.kernels.gaussian import Transition
 from cython.cimports.robust_estimation.kernels.limits import QUANTITIES
 from cython.cimports.robust_estimation.kernels.linalg import allocate
 from cython.cimports.robust_estimation.models.model import PLACE, PUSH, RATE, SPEED
+from cython.cimports.robust_estimation.observations.observation import Observation
 from cython.cimports.robust_estimation.observations.reading import Reading
 
 VAGUE = cython.declare(cython.double, 1e4)  # a factor on a variance that makes it as good as none
@@ -23,7 +24,8 @@ class Predictor:
 
     def __init__(self, layout: Layout) -> None:
         self.layout, self.model, self.comparison = layout, layout.model, Comparison(layout)
-        self.transition = Transition(layout.largest, layout.model.size**2 + 2 * layout.largest)
+        self.transition = Transition(layout.largest, layout.model.size**2 + 8 * layout.largest)
+        self.stateful = [s.observation for s in layout.sources if s.observation.unknowns()]
         self.ceiling = allocate(len(layout.calibration))
         for i, state in enumerate(layout.calibration):
             self.ceiling[i] = INFINITY if state.reverts else state.variance
@@ -34,6 +36,7 @@ class Predictor:
     def predict(self, parent: Hypothesis, time_step: TimeStep) -> Hypothesis:
         """Leaves the Jacobian in `transition`."""
         fault, reading = cython.declare(Fault), cython.declare(Reading)
+        observation = cython.declare(Observation)
         child, transition = parent.successor(parent.size), self.transition
         child.time_step, child.stamp = time_step, time_step.stamp
         child.sensed, conditions = self.sensed(parent, time_step), time_step.conditions
@@ -45,6 +48,8 @@ class Predictor:
                 conditions.noise[quantity] *= M_E
         self.model.propagate(child, cython.address(conditions), transition)
         self.move_calibration(child, parent, time_step)
+        for observation in self.stateful:
+            observation.propagate(child, cython.address(conditions), transition)
         for fault in child.faults:
             self.move_fault(child, fault, conditions.dt)
         self.led, child.longest_doubt = 0, 0.0

@@ -9,7 +9,7 @@ cpdef enum:
 
 # What a vehicle cannot do. Each is a source of zeros that belongs to no sensor.
 cpdef enum:
-    NO_CONSTRAINT, GRIP, REST, CLIMB
+    NO_CONSTRAINT, GRIP, REST, CLIMB, NORTH
 
 
 cdef struct Numbers:
@@ -34,7 +34,6 @@ cdef class Source:
     cdef public bint follows, learns, screened, slips, floating, relative
     cdef public double slow_share, slow_time, slip, usual_bias
     cdef public double blocked
-    cdef public int awaits
     cdef public int policy
     cdef public double outlier_probability, outlier_persistence, outlier_scale
 

@@ -31,7 +31,6 @@ class Source:
     usual_bias: how large a bias may be without being worth a word.
     measured_by_wheels: of a constraint, a bit for each channel that wheels report too.
     floating: its zero is unknown in the world, so its first reading sets its bias.
-    awaits: a bit for each quantity that must be known before its readings can be used.
     slip: the share of its own reading by which it may disagree with its peers.
     peers: the other sources of the same quantity. `witnesses` are all that can check it.
     siblings: the sources, of its sensor or of one in the same device, that tend to fail with it.

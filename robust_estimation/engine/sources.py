@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from robust_estimation.config.settings import OUTLIER_POLICIES, SensorSettings, Settings
-from robust_estimation.engine.source import CLIMB, GRIP, REST, Source
+from robust_estimation.engine.source import CLIMB, GRIP, NORTH, REST, Source
 from robust_estimation.models.model import Model
 from robust_estimation.observations.angular_rate import AngularRate
 from robust_estimation.observations.attitude import Attitude
@@ -12,6 +12,7 @@ from robust_estimation.observations.beacon_range import BeaconRange
 from robust_estimation.observations.body_velocity import BodyVelocity
 from robust_estimation.observations.force import Force
 from robust_estimation.observations.magnetic_field import MagneticField
+from robust_estimation.observations.magnetic_north import MagneticNorth
 from robust_estimation.observations.matrix import Matrix
 from robust_estimation.observations.observation import Observation
 from robust_estimation.observations.position import Position
@@ -47,11 +48,9 @@ def observation_and_kind(
     if group == WORLD_VELOCITY:
         return WorldVelocity(model, axes), "gnss velocity"
     if group == RANGE:
-        return BeaconRange(model, sensor.position), "beacon"
+        return BeaconRange(model, sensor.position or ()), "beacon"
     if group == FIELD:
-        stddev = PRIORS.askew if sensor.yaw_offset else PRIORS.declination
-        north = sensor.yaw_offset if _has_north(settings) else None
-        return MagneticField(model, axes, north, stddev, KINDS["magnetometer"].bias), "magnetometer"
+        return MagneticField(model, axes), "magnetometer"
     if sensor.type == "barometer":
         return PressureHeight(model), "barometer"
     if sensor.type == "imu" and sensor.measured == ("yaw",):
@@ -154,8 +153,6 @@ def sensed_sources(settings: Settings, model: Model, adapts: bool) -> list[Sourc
         source.floating |= isinstance(source.observation, PressureHeight)
         if isinstance(source.observation, MagneticField):
             source.state = [model.state_of[_YAW]] * len(source.state)
-            headed = any("yaw" in other.names for other in others)
-            source.awaits = (headed and not _has_north(settings)) << _YAW
     return sources
 
 
@@ -216,6 +213,18 @@ def _floats(settings: Settings, source: Source, others: list[Source]) -> bool:
     return sensor.type == "imu" and not settings.in_map and any(from_odometry)
 
 
+def _north_of(settings: Settings, compass: Source) -> Source:
+    offset = settings.sensors[compass.sensor].yaw_offset
+    observation = MagneticNorth(
+        compass.observation,
+        offset if _has_north(settings) else None,
+        PRIORS.askew if offset else PRIORS.declination,
+    )
+    source = Source(observation, Kind(0, {}), ["north"], [0])
+    source.constraint, source.stage, source.siblings = NORTH, compass.stage, [compass]
+    return source
+
+
 def constraint_sources(settings: Settings, model: Model, sources: list[Source]) -> list[Source]:
     """What the vehicle cannot do, as far as no sensor says the same."""
     if settings.model not in ("planar", "inertial"):
@@ -250,7 +259,7 @@ def constraint_sources(settings: Settings, model: Model, sources: list[Source]) 
         source.measured_by_wheels = sum(1 << i for i, n in enumerate(names) if n in by_wheels)
         return [source]
 
-    found = []
+    found = [_north_of(settings, source) for source in sources if source.names[0] in FIELD]
     climbs_unseen = "pos_z" in measured and not has_accelerometer and "pitch" not in measured
     if grips:
         found += zeros(GRIP, BodyVelocity, VELOCITY, ["vel_y", "vel_z"][: 2 - climbs_unseen])

@@ -66,7 +66,7 @@ def first_hypotheses(
 
     yaw = model.state_of[QUANTITIES.index("yaw")]
     sought = layout.measured & bits(("pos_x", "pos_y")) or any(
-        {*COMPASSES} & {*source.names} and not source.awaits for source in layout.sources
+        {*COMPASSES} & {*source.names} for source in layout.sources
     )
     if yaw < 0 or "yaw" in start.variances or not sought:
         return [first()]

@@ -1,7 +1,7 @@
-from robust_estimation.kernels.gaussian cimport Gaussian
+from robust_estimation.kernels.gaussian cimport Gaussian, Transition
 from robust_estimation.kernels.limits cimport MAX_CHANNELS
 from robust_estimation.kernels.linalg cimport Doubles
-from robust_estimation.models.model cimport Body, Model
+from robust_estimation.models.model cimport Body, Conditions, Model
 from robust_estimation.observations.reading cimport Reading
 
 
@@ -20,6 +20,7 @@ cdef class Observation:
     cdef double slope, unmodelled
 
     cdef double predict(self, Gaussian state, View* view, Reading reading, int channel, Doubles jacobian) noexcept
+    cdef void propagate(self, Gaussian state, Conditions* conditions, Transition transition) noexcept
     cdef void prepare(self, Gaussian state, Reading reading) noexcept
 
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from cython.cimports.robust_estimation.kernels.gaussian import Gaussian
+from cython.cimports.robust_estimation.kernels.gaussian import Gaussian, Transition
 from cython.cimports.robust_estimation.kernels.linalg import Doubles, add_scaled
 from cython.cimports.robust_estimation.kernels.rotation import cross
-from cython.cimports.robust_estimation.models.model import ANGLE, SPEED, Body, Model
+from cython.cimports.robust_estimation.models.model import ANGLE, SPEED, Body, Conditions, Model
 from cython.cimports.robust_estimation.observations.observation import View
 from cython.cimports.robust_estimation.observations.reading import Reading
 
@@ -43,8 +43,11 @@ class Observation:
         self.angular, self.direct = group == ANGLE, True
 
     def unknowns(self) -> list[float]:
-        """The standard deviations of any constants that it needs as states, from `own` on."""
+        """The standard deviations of any states that it needs, from `own` on."""
         return []
+
+    def propagate(self, state: Gaussian, conditions: Conditions, transition: Transition) -> None:
+        """Move its own states through a time step, unless they are constants."""
 
     def predict(
         self, state: Gaussian, view: View, reading: Reading, channel: int, jacobian: Doubles

@@ -25,7 +25,7 @@ from cython.cimports.robust_estimation.observations.reading import Reading
 class Position(Observation):
     subject = "position"
     witnesses = ("speed", "acceleration")
-    calibration = ("bias", "delay", "slow")
+    calibration: tuple[str, ...] = ("bias", "delay", "slow")
 
     def __init__(self, model: Model, axes: Sequence[int]) -> None:
         super().__init__(model, PLACE, axes)
