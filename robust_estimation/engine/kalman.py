@@ -378,10 +378,12 @@ class Kalman(Predictor):
             for channel in range(other.width if other.floating and not floats else 0):
                 if other.bias[channel] >= 0:
                     hypothesis.add_variance(other.bias[channel], M_PI * (group != PLACE))
-        if group == PLACE and self.model.axes == 3 and not floats:
-            carry_zeros(
-                self.layout, hypothesis, hypothesis.mean[self.model.state_of[PLACE + 2]] - height
-            )
+        # Once a receiver has settled, a barometer is a witness against a jump of its height.
+        unsettled = standing.heard_for < self.layout.numbers.memory * time_step.beat
+        moves_map = source.kind.jumps_on_purpose or (unsettled and not source.floating)
+        if group == PLACE and self.model.axes == 3 and moves_map:
+            climb = hypothesis.mean[self.model.state_of[PLACE + 2]] - height
+            carry_zeros(self.layout, hypothesis, climb)
 
     def set_outlier_priors(self, time_step: TimeStep, experience: Experience) -> None:
         reading = cython.declare(Reading)

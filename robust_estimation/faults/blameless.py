@@ -63,7 +63,9 @@ def lost(scene: Scene, sector: int = 0) -> Hypothesis:
     state_of = kalman.model.state_of
     seconds = max(scene.parent.doubted_for(source.index), scene.reading.gap, scene.time_step.beat)
     release_motion(scene, child, seconds)
-    kalman.realign(child, scene.reading, scene.time_step, -1, source.floating)
+    # A barometer's zero is all that remembers the height, so it is not given up in haste.
+    floats = source.floating and bool(scene.duration or not source.kind.unknown_zero)
+    kalman.realign(child, scene.reading, scene.time_step, -1, floats)
     if source.observation.subject == "position" and state_of[YAW] >= 0 and not source.floating:
         kalman.model.turn(child, tau * sector / SECTORS)
         child.add_variance(state_of[YAW], SECTOR_STDDEV**2)
