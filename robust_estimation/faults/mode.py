@@ -72,6 +72,13 @@ class Scene:
             return 2 * sum(votes) > len(votes) + 1
         return any(votes)
 
+    @property
+    def ailing(self) -> bool:
+        """Whether another sensor in the same device is at fault already."""
+        source = self.source
+        partners = [each for each in source.siblings if each.sensor != source.sensor]
+        return any(self.parent.fault_of(partner.index) for partner in partners)
+
     def _believed(self, source: Source) -> bool:
         fault = self.parent.fault_of(source.index)
         return self.time_step.live(source.index) and not (fault and fault.ignored)

@@ -70,7 +70,7 @@ class Hindsight:
         index = scene.reading.source
         if scene.parent.fault_of(index) or not scene.about(path[-1]).lastingly_witnessed:
             return []
-        if scene.parent.heard_for(index) <= 2 * scene.reading.interval:
+        if scene.parent.heard_for(index) <= 2 * scene.reading.interval or scene.ailing:
             onset = PRIORS.bad_start
         found = []
         for name, share in scene.source.kind.faults.items():

@@ -71,7 +71,7 @@ def _is_due(scene: Scene, beats: float) -> bool:
 
 def _onset(scene: Scene) -> float:
     """The chance that a fault begins at this reading, or began unseen and has not ended."""
-    if scene.parent.heard_for(scene.reading.source) == 0.0:
+    if scene.parent.heard_for(scene.reading.source) == 0.0 or scene.ailing:
         return PRIORS.bad_start
     window = min(scene.reading.gap, scene.lifetime)
     return float(PRIORS.onset * max(window, scene.reading.interval) / scene.time_step.beat)
