@@ -22,6 +22,7 @@ from cython.cimports.libc.math import (
     sqrt,
 )
 from cython.cimports.robust_estimation.engine import policies
+from cython.cimports.robust_estimation.engine.compass import hold_north
 from cython.cimports.robust_estimation.engine.experience import Experience
 from cython.cimports.robust_estimation.engine.hypothesis import Fault, Hypothesis
 from cython.cimports.robust_estimation.engine.predictor import Predictor
@@ -30,6 +31,7 @@ from cython.cimports.robust_estimation.engine.source import (
     ADAPTIVE,
     LINEAR_ROBUST,
     NO_POLICY,
+    NORTH,
     REST,
     SELECTOR,
     SHORTENED,
@@ -65,7 +67,9 @@ class Kalman(Predictor):
             if not fault.unseen:
                 evidence += self.ignore(hypothesis, source, fault, reading, time_step)
         leading = self.leading(hypothesis, reading, time_step) & believed
-        if source.constraint:
+        if source.constraint == NORTH:
+            evidence += hold_north(self.comparison, hypothesis, source, reading, time_step)
+        elif source.constraint:
             evidence += self.constrain(hypothesis, source, reading, time_step)
         elif believed == reading.measured:
             standing.doubt *= leading != believed
@@ -374,10 +378,12 @@ class Kalman(Predictor):
             for channel in range(other.width if other.floating and not floats else 0):
                 if other.bias[channel] >= 0:
                     hypothesis.add_variance(other.bias[channel], M_PI * (group != PLACE))
-        if group == PLACE and self.model.axes == 3 and not floats:
-            carry_zeros(
-                self.layout, hypothesis, hypothesis.mean[self.model.state_of[PLACE + 2]] - height
-            )
+        # Once a receiver has settled, a barometer is a witness against a jump of its height.
+        unsettled = standing.heard_for < self.layout.numbers.memory * time_step.beat
+        moves_map = source.kind.jumps_on_purpose or (unsettled and not source.floating)
+        if group == PLACE and self.model.axes == 3 and moves_map:
+            climb = hypothesis.mean[self.model.state_of[PLACE + 2]] - height
+            carry_zeros(self.layout, hypothesis, climb)
 
     def set_outlier_priors(self, time_step: TimeStep, experience: Experience) -> None:
         reading = cython.declare(Reading)
