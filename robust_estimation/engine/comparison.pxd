@@ -8,6 +8,9 @@ from robust_estimation.observations.observation cimport View
 from robust_estimation.observations.reading cimport Reading
 
 
+cdef double settled(Hypothesis hypothesis, Source source, Reading reading, double expected, double scale) noexcept
+
+
 cdef class Comparison:
     cdef Layout layout
     cdef Model model

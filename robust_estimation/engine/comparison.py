@@ -28,6 +28,21 @@ from cython.cimports.robust_estimation.observations.observation import View
 from cython.cimports.robust_estimation.observations.reading import Reading
 
 
+def settled(
+    hypothesis: Hypothesis, source: Source, reading: Reading, expected: float, scale: float
+) -> float:
+    """A rate as it will be once this reading is in. A scale regressed on the prediction alone would
+    shrink with that prediction's noise; and a rate that may be zero says nothing of a scale."""
+    channel, variance = source.main, hypothesis.variance(source.state[source.main])
+    noise = reading.noise[channel] + reading.tolerance[channel]
+    bias = hypothesis.mean[source.bias[channel]] if source.bias[channel] >= 0 else 0.0
+    innovation = reading.value[channel] - bias - scale * expected
+    total = scale * scale * variance + noise
+    if innovation * innovation < 9 * total:
+        expected += scale * variance / total * innovation
+    return expected if expected * expected > 4 * variance * noise / total else 0.0
+
+
 class Comparison:
     """Each row is one of the reading's channels.
 
@@ -109,19 +124,21 @@ class Comparison:
             jacobian[forward] += mean[source.askew[channel]]
             expected += mean[source.askew[channel]] * mean[forward]
         if channel == source.main:
-            scale, state = self.scale(hypothesis, source), source.state[channel]
-            # A quantity that may be zero says nothing of a scale, whatever its Jacobian claims.
-            self.gauge = expected
+            scale = self.scale(hypothesis, source)
+            self.gauge, standing = expected, hypothesis.standings + source.index
             if leading and source.follows:
-                self.gauge = hypothesis.standings[source.index].gauge
-            elif source.follows and mean[state] ** 2 < 4 * hypothesis.variance(state):
-                self.gauge = 0.0
+                self.gauge = standing.gauge
+            elif source.follows:
+                self.gauge = settled(hypothesis, source, reading, expected, scale)
             if scale != 1.0:
                 expected *= scale
                 for i in range(self.model.size):
                     jacobian[i] *= scale
             if source.scale >= 0:
                 jacobian[source.scale] = self.gauge * scale
+            # A scale that all sources share must cancel exactly, for they cannot show it.
+            if standing.gauged_by and standing.gauged_by != source.scale + 1:
+                jacobian[standing.gauged_by - 1] += (standing.gauge - self.gauge) * scale
         if reading.at_rest:  # wheels that stand read zero, whatever their offset in motion
             return expected
         if source.bias[channel] >= 0:

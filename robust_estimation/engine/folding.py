@@ -115,13 +115,11 @@ class Folder:
             if values[channel] ** 2 > SAME * variances[channel] or channel == source.main:
                 habits.varying |= 1 << channel
             usual = habits.step[channel] + 2 * habits.white[channel] * variances[channel]
-            if (
-                source.follows
-                and habits.samples > 2
-                and change**2 > 2 * self.layout.gate[1] * usual
-            ):
-                reading.jumped = True
+            if habits.samples > 2 and change**2 > 2 * self.layout.gate[1] * usual:
+                reading.jumped |= source.follows
                 reading.step[channel] += change
+                if not source.follows:  # a jump is no pace
+                    habits.smooth[channel] += change
 
         unchanged = (sample.stamp - habits.changed_at) * 1e-9
         if changed or not habits.samples:

@@ -23,6 +23,7 @@ cdef class Fault:
 cdef struct Standing:
     # How one source fares under one hypothesis.
     int fault_state  # the first state of its fault
+    int gauged_by  # the scale of the source that `gauge` came from, plus one
     double doubt  # the probability that its last reading was bad
     double doubted_for
     double surprise  # the last innovation's squared Mahalanobis length

@@ -12,6 +12,7 @@ cdef class Kalman(Predictor):
     cdef double follow(self, Hypothesis hypothesis, Source source, Reading reading, TimeStep time_step, int channels) noexcept
     cdef double check(self, Hypothesis hypothesis, Source source, Reading reading, TimeStep time_step, int channels) except? -1
     cdef double ignore(self, Hypothesis hypothesis, Source source, Fault fault, Reading reading, TimeStep time_step) noexcept
+    cdef double agreement(self, Source source, TimeStep time_step) noexcept
     cdef bint doubts_a_peer(self, Hypothesis hypothesis, Source source) noexcept
     cdef double constrain(self, Hypothesis hypothesis, Source source, Reading reading, TimeStep time_step) noexcept
     cdef void watch(self, Hypothesis hypothesis, Reading reading, TimeStep time_step) except *

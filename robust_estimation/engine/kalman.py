@@ -194,9 +194,7 @@ class Kalman(Predictor):
             quantity = source.observation.group + source.observation.axis[channel]
             inputs |= (not reading.betters[channel] and not self.led >> quantity & 1) << channel
         if not channels & ~inputs and isnan(fault.log_density):
-            # An input scores nothing, except that it cannot be erratic while it agrees.
-            sound = comparison.log_peak - 0.5 * comparison.surprise
-            return fmin(comparison.vague_likelihood(source.outlier_scale) - sound, 0.0)
+            return self.agreement(source, time_step)
         if not channels & ~inputs:
             return telltale
         if inputs:
@@ -208,6 +206,15 @@ class Kalman(Predictor):
             )
             return fmin(fault.log_density, sharpest) + telltale
         return comparison.vague_likelihood(source.outlier_scale)
+
+    def agreement(self, source: Source, time_step: TimeStep) -> float:
+        """An input scores nothing, except that it cannot be erratic while it agrees with the rest.
+        That counts as far as the rest are sure; and in full once none is left to accuse it."""
+        comparison, sharpness = self.comparison, 1.0
+        if self.witnessed(source, time_step):
+            sharpness = comparison.noise[0] / comparison.variance(0)
+        sound = comparison.log_peak - 0.5 * comparison.surprise
+        return sharpness * fmin(comparison.vague_likelihood(source.outlier_scale) - sound, 0.0)
 
     def doubts_a_peer(self, hypothesis: Hypothesis, source: Source) -> bool:
         peer = cython.declare(Source)

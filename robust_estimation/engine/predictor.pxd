@@ -23,7 +23,8 @@ cdef class Predictor:
     cdef int sensed(self, Hypothesis hypothesis, TimeStep time_step) noexcept
     cpdef int leading(self, Hypothesis hypothesis, Reading reading, TimeStep time_step) noexcept
     cdef void move_calibration(self, Hypothesis child, Hypothesis parent, TimeStep time_step) noexcept
-    cdef void move_fault(self, Hypothesis hypothesis, Fault fault, double dt) noexcept
+    cdef void move_fault(self, Hypothesis hypothesis, Fault fault, TimeStep time_step) noexcept
+    cpdef bint witnessed(self, Source source, TimeStep time_step) noexcept
     cdef void make_room(self, Hypothesis hypothesis, Reading reading, TimeStep time_step) noexcept
     cdef void regauge(self, Hypothesis hypothesis, Source source, double value, double change) noexcept
     cdef void regauge_unled(self, Hypothesis child, Hypothesis parent) noexcept

@@ -53,7 +53,7 @@ class Predictor:
         for observation in self.stateful:
             observation.propagate(child, cython.address(conditions), transition)
         for fault in child.faults:
-            self.move_fault(child, fault, conditions.dt)
+            self.move_fault(child, fault, time_step)
         self.led, child.longest_doubt = 0, 0.0
         for i in range(child.sources):
             if time_step.live(i):
@@ -123,13 +123,16 @@ class Predictor:
                 if source.slow[channel] >= 0:
                     transition.noise_after[source.slow[channel]] *= M_E
 
-    def move_fault(self, hypothesis: Hypothesis, fault: Fault, dt: float) -> None:
-        mean, transition = hypothesis.mean, self.transition
-        first = hypothesis.fault_state(fault.source)
+    def move_fault(self, hypothesis: Hypothesis, fault: Fault, time_step: TimeStep) -> None:
+        mean, transition, dt = hypothesis.mean, self.transition, time_step.dt
+        first, return_time = hypothesis.fault_state(fault.source), fault.return_time
+        source = cython.cast(Source, self.layout.sources[fault.source])
+        if source.slips and fault.levels and not self.witnessed(source, time_step):
+            return_time = time_step.conditions.manoeuvre_time  # a slip is not taken on trust
         for channel in range(fault.levels):
             transition.noise_after[first + channel] = fault.level_noise[channel] * dt
-            if fault.return_time and not fault.slopes:
-                kept = exp(-dt / fault.return_time)
+            if return_time and not fault.slopes:
+                kept = exp(-dt / return_time)
                 mean[first + channel] *= kept
                 transition.add(first + channel, first + channel, kept - 1)
         for channel in range(fault.slopes):
@@ -146,6 +149,13 @@ class Predictor:
             transition.add(level, slope, kept * dt)
             transition.noise_before[slope] = fault.slope_noise[channel] * dt / (kept * kept)
 
+    def witnessed(self, source: Source, time_step: TimeStep) -> bool:
+        witness = cython.declare(Source)
+        for witness in source.witnesses:  # noqa: SIM110, for a generator would not be compiled
+            if time_step.live(witness.index):
+                return True
+        return False
+
     def make_room(self, hypothesis: Hypothesis, reading: Reading, time_step: TimeStep) -> None:
         """Let the vehicle change a rate by as much as its leading source says.
 
@@ -153,8 +163,6 @@ class Predictor:
         """
         channels, comparison = self.leading(hypothesis, reading, time_step), self.comparison
         source = cython.cast(Source, self.layout.sources[reading.source])
-        if source.follows and not channels >> source.main & 1 and source.scale != source.best_scale:
-            hypothesis.standings[source.index].gauge = hypothesis.mean[source.state[source.main]]
         if not channels:
             if self.layout.votes and reading.betters[0]:
                 self.heed_vote(hypothesis, reading, source.state[0])
@@ -190,7 +198,11 @@ class Predictor:
         Otherwise the scale would be learnt from the source's own changes, which say nothing of it.
         """
         state, fault = source.state[source.main], hypothesis.fault_of(source.index)
-        hypothesis.standings[source.index].gauge = value
+        peer = cython.declare(Source)
+        for peer in self.layout.sources:
+            if peer.follows and peer.state[peer.main] == state:
+                standing = hypothesis.standings + peer.index
+                standing.gauge, standing.gauged_by = value, source.scale + 1
         if source.scale >= 0:
             self.transition.shear_first(state, source.scale, -change)
         if fault is not None and fault.scales:

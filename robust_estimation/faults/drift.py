@@ -38,8 +38,12 @@ def _ramp(scene: Scene) -> Hypothesis | None:
 
 
 def _wander(scene: Scene) -> Hypothesis | None:
-    fault, slopes = scene.new_fault(WANDER), [slope / 4 for slope in _slopes(scene)]
-    fault.return_time = scene.source.kind.slow_time / 3
+    fault, lasts = scene.new_fault(WANDER), scene.source.kind.slow_time
+    fault.return_time = lasts / 3
+    slopes = [
+        slope and max(slope / 4, scatter * (2 * PRIORS.reach / lasts) ** 2)
+        for slope, scatter in zip(_slopes(scene), scene.reading.scatter, strict=True)
+    ]
     fault.slope_noise = [2 * 2**0.5 * slope / fault.return_time for slope in slopes]
     return _begin(scene, fault, slopes)
 

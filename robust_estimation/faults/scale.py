@@ -19,9 +19,20 @@ def _unnoticed(scene: Scene) -> Hypothesis | None:
     return child
 
 
+def _reversed(scene: Scene) -> Hypothesis | None:
+    """Some drivers report a speed without its sign."""
+    fault = scene.new_fault(SIGN)
+    fault.scales = True
+    child = scene.with_fault(fault)
+    if child is not None:
+        child.set_state(child.fault_state(fault.source), -2.0, 0.0)
+    return child
+
+
 def _words(finding: Finding) -> str:
     scale = next((finding.scale[name] for name in finding.names if name in finding.scale), 1.0)
     return f"{finding.subject} off by a factor of {scale:.2f}; the scale is corrected"
 
 
 SCALE = Mode("scale", SensorState.BIASED, _words, unnoticed=_unnoticed)
+SIGN = Mode("sign", SensorState.BIASED, _words, unnoticed=_reversed)
