@@ -9,6 +9,7 @@ from cython.cimports.robust_estimation.engine.experience import Experience
 from cython.cimports.robust_estimation.engine.screening import SPIKE, STEP, TAME, UNDECIDED
 from cython.cimports.robust_estimation.engine.source import Source
 from cython.cimports.robust_estimation.kernels.linalg import Doubles, allocate
+from cython.cimports.robust_estimation.kernels.rotation import wrap
 from cython.cimports.robust_estimation.observations.measurement import Measurement
 
 ACQUAINTANCE = cython.declare(cython.int, 10)  # samples before anything can be called unusual
@@ -92,6 +93,8 @@ def clustered(
         for sample in samples:
             if sample.variance[slot] < INFINITY:
                 work[count], variance = sample.value[slot], fmax(variance, sample.variance[slot])
+                if source.observation.angular:  # they may lie on both sides of ±π
+                    work[count] = work[0] + wrap(work[count] - work[0])
                 count += 1
         if count < 3:
             continue
@@ -101,7 +104,9 @@ def clustered(
         noise = variance * fmax(experience.white_factor(source, channel), 1.0)
         limit, kept = sigmas * fmax(sqrt(noise), median(work, count)), []
         for sample in samples:
-            if fabs(sample.value[slot] - middle) <= limit or sample.variance[slot] == INFINITY:
+            apart = sample.value[slot] - middle
+            apart = wrap(apart) if source.observation.angular else apart
+            if fabs(apart) <= limit or sample.variance[slot] == INFINITY:
                 kept.append(sample)
         habits.spikes += len(samples) - len(kept)
         samples = kept

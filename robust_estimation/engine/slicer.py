@@ -101,15 +101,15 @@ class Slicer:
                     copy(experience.control, measurement.value, MAX_CHANNELS)
         copy(held, experience.control, MAX_CHANNELS)
         while first < total or start < end:
-            stop, last, heard = end, first, set()
+            stop, last, heard = end, first, -1
             if first < total and not discrete:
                 stop = cython.cast(Measurement, measurements[first]).stamp
             while last < total:
                 measurement = measurements[last]
-                if measurement.stamp > stop or measurement.sensor in heard:
+                # A time step takes its sensors in their order, which must be that of the stamps.
+                if measurement.stamp > stop or CONTROL < measurement.sensor <= heard:
                     break
-                if measurement.sensor != CONTROL:
-                    heard.add(measurement.sensor)
+                heard = max(heard, measurement.sensor)
                 last += 1
             time_step = self.fold(measurements, first, last, start, stop, not steps, experience)
             if discrete:

@@ -1,7 +1,8 @@
 """From the hypotheses to a state for each sensor, steady enough for a person to act on."""
 
 from dataclasses import dataclass
-from math import exp, inf, sqrt
+from math import exp, inf, log, sqrt
+from sys import float_info
 
 from robust_estimation.config.settings import Settings
 from robust_estimation.engine.hypothesis import Hypothesis
@@ -199,7 +200,7 @@ def _calibration(
     fault, first = state.fault_of(source.index), state.fault_state(source.index)
     main = source.names[source.main]
     if source.scale >= 0:
-        scale[main] = exp(state.value(source.scale))
+        scale[main] = exp(min(state.value(source.scale), log(float_info.max) / 2))
     if fault and fault.scales:
         scale[main] = scale.get(main, 1.0) * (1 + state.value(first))
     for channel, name in enumerate(source.names):

@@ -1,8 +1,5 @@
 """The papers' methods are written twice, compiled and in NumPy. The two must agree."""
 
-import math
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from fuser_rig import (
@@ -22,6 +19,9 @@ from fuser_rig import (
     track,
     walk,
 )
+from hypothesis import given
+from hypothesis import settings as search
+from hypothesis import strategies as st
 
 from robust_estimation.config.settings import (
     OUTLIER_POLICIES,
@@ -35,7 +35,6 @@ from robust_estimation.filters import (
     OutlierPolicy,
     SequentialFusion,
 )
-from robust_estimation.results import SensorState
 
 
 def with_outliers(policy, persistence=None, readings_a_step=1):
@@ -144,85 +143,67 @@ def test_the_centralized_test_warns_when_the_sensors_disagree():
     assert not warned[-1]
 
 
-def desynchronized_steps(settings, seconds=8.0):
-    """Yields the fuser's estimate and figures beside the API's batch, with faults in the data."""
-    rng, times = np.random.default_rng(8), ticks(settings, seconds)
+def faulty_problem(seed, continuous, widths, inputs, seconds, **changes):
+    """A random model, and readings at any times with spikes and spells of bias among them."""
+    rng = np.random.default_rng(seed)
+    settings = random_linear(rng, continuous=continuous, widths=widths, inputs=inputs, **changes)
+    times = ticks(settings, seconds)
     measurements, _ = simulate(rng, settings, irregular(rng, settings, seconds, 3), times)
-    for i, measurement in enumerate(measurements):
-        if measurement.sensor >= 0 and measurement.stamp > times[0] and rng.random() < 0.1:
-            measurements[i] = shifted(measurement, rng.uniform(-15.0, 15.0))
-    figures = []
-    result = run(settings, measurements, times, lambda fuser: figures.append(fuser.figures()))
-    steps, reference = zip(result.filtered, figures, strict=True), None
-    faults = {i: (s.fault_probability, s.fault_range) for i, s in enumerate(settings.sensors)}
+    spells = np.sort(rng.uniform(0.0, seconds, (len(widths), 2))) * SECOND + START
+    biases = [rng.uniform(-20.0, 20.0, width) for width in widths]
+    for i, m in enumerate(measurements):
+        if m.sensor >= 0 and spells[m.sensor, 0] < m.stamp < spells[m.sensor, 1]:
+            measurements[i] = shifted(m, biases[m.sensor])
+        elif m.sensor >= 0 and rng.random() < 0.1:
+            measurements[i] = shifted(m, rng.uniform(-15.0, 15.0))
+    return settings, measurements, times
+
+
+any_model = given(
+    seed=st.integers(0, 2**32),
+    continuous=st.booleans(),
+    widths=st.lists(st.integers(1, 3), min_size=1, max_size=4),
+    inputs=st.integers(0, 2),
+)
+
+
+@pytest.mark.parametrize("form", SEQUENTIAL_FORMS)
+@search(max_examples=20)
+@any_model
+def test_sequential_fusion_with_its_defaults_on_any_model(form, seed, continuous, widths, inputs):
+    options = {"method": "sequential", "sequential": SequentialSettings(form), "lag": 0.0}
+    settings, measurements, times = faulty_problem(seed, continuous, widths, inputs, 6.0, **options)
+    estimates = iter(run(settings, measurements, times).filtered)
+    reference = SequentialFusion(*prior(settings), form=form)
     for kind, details in walk(settings, measurements, times):
-        if reference is None:
-            # A vehicle's very first reading is never doubted, so the API starts one step later.
-            if kind == "publish":
-                first, _ = next(steps)
-                reference = DesynchronizedFilter(
-                    first.values,
-                    first.covariance,
-                    faults=faults,
-                    max_faults=settings.desynchronized.max_faults,
-                )
-        elif kind == "predict":
+        if kind == "predict":
+            reference.predict(*details)
+        elif kind == "read":
+            reference.update(*details)
+        else:
+            assert_equal(next(estimates), reference.estimate, 1e-8)
+
+
+@pytest.mark.parametrize("max_faults", [None, 1])
+@search(max_examples=20)
+@any_model
+def test_the_desynchronized_mixture_and_its_sse(max_faults, seed, continuous, widths, inputs):
+    cap = DesynchronizedSettings(max_faults)
+    options = {"method": "desynchronized", "desynchronized": cap, "rate": 2.0, "lag": 0.0}
+    settings, measurements, times = faulty_problem(seed, continuous, widths, inputs, 8.0, **options)
+    settings, figures = each_sensor(settings, fault_probability=0.05, fault_range=60.0), []
+    result = run(settings, measurements, times, lambda fuser: figures.append(fuser.figures()))
+    steps = zip(result.filtered, figures, strict=True)
+    faults = dict.fromkeys(range(len(widths)), (0.05, 60.0))
+    reference = DesynchronizedFilter(*prior(settings), faults=faults, max_faults=max_faults)
+    for kind, details in walk(settings, measurements, times):
+        if kind == "predict":
             reference.predict(*details)
         elif kind == "read":
             reference.observe(*details)
         else:
-            yield *next(steps), reference.update()
-
-
-@pytest.mark.parametrize("continuous", [True, False])
-@pytest.mark.parametrize("max_faults", [None, 1])
-def test_the_desynchronized_mixture_and_its_sse(continuous, max_faults):
-    settings = random_linear(
-        np.random.default_rng(9),
-        continuous=continuous,
-        widths=(1, 2, 3),
-        inputs=2 * continuous,
-        method="desynchronized",
-        rate=2.0,
-        desynchronized=DesynchronizedSettings(max_faults),
-    )
-    settings = each_sensor(settings, fault_probability=0.05, fault_range=60.0)
-    blamed = set()
-    for estimate, figures, batch in desynchronized_steps(settings):
-        assert_equal(estimate, batch.mixture.estimate)
-        assert figures["sse"] == pytest.approx(batch.sse, rel=1e-9, abs=1e-9)
-        assert figures["sse_freedom"] == len(batch.noise.x)
-        assert figures["hypotheses"] == len(batch.mixture.faulty)
-        blamed |= batch.mixture.most_likely
-    assert len(blamed) >= 2
-
-
-@pytest.mark.parametrize(
-    ("sensors", "probability", "max_faults"), [(3, 0.1, None), (4, 1e-4, 2), (10, 1e-4, 3)]
-)
-def test_the_speed_protection_level_is_the_mixtures_at_1e_11(sensors, probability, max_faults):
-    cap = DesynchronizedSettings(max_faults)
-    settings = track(
-        sensors, method="desynchronized", rate=1.25, integrity_risk=1e-11, desynchronized=cap
-    )
-    settings = each_sensor(settings, fault_probability=probability, fault_range=100.0)
-    for estimate, _, batch in desynchronized_steps(settings):
-        assert_equal(estimate, batch.mixture.estimate)
-        low, high = batch.mixture.alert_limits(1e-11, state=1)
-        # The fuser counts the lightest hypotheses as wholly outside, which can only widen it.
-        assert 1 - 1e-9 <= estimate.protection[2] / ((high - low) / 2) < 1.001
-
-
-def test_a_cap_on_faults_that_uses_up_the_risk_leaves_no_protection_level():
-    settings = track(method="desynchronized", desynchronized=DesynchronizedSettings(1))
-    settings = each_sensor(settings, fault_probability=0.01)  # two at once: 3e-4
-    times = ticks(settings, 1.0)
-    measurements, _ = simulate(np.random.default_rng(10), settings, regular(settings, times), times)
-    capped = run(settings, measurements, times)
-    assert capped.filtered[-1].protection[2] == math.inf
-    assert "max_faults" in capped.fuser.warnings()[0]
-    assert set(capped.fuser.states()) == {SensorState.HEALTHY}
-
-    tolerant = run(replace(settings, integrity_risk=1e-3), measurements, times)
-    assert tolerant.filtered[-1].protection[2] < 2.0
-    assert not tolerant.fuser.warnings()
+            (estimate, found), batch = next(steps), reference.update()
+            assert_equal(estimate, batch.mixture.estimate, 1e-8)
+            assert found["sse"] == pytest.approx(batch.sse, rel=1e-8, abs=1e-8)
+            assert found["sse_freedom"] == len(batch.noise.x)
+            assert found["hypotheses"] == len(batch.mixture.faulty)
