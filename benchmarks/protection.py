@@ -36,8 +36,8 @@ BOUNDED = {
 
 
 def _along_a_line(duration: float, seed: int) -> Motion:
-    speeds = np.cumsum(np.random.default_rng(seed).uniform(-4.0, 8.0, 4))
-    return simulate.along_line(list(np.linspace(0.0, duration, 4)), list(15.0 + speeds))
+    speeds = np.cumsum(np.random.default_rng(seed).uniform([10.0, -5.0, -5.0], [15.0, 8.0, 8.0]))
+    return simulate.along_line(list(np.linspace(0.0, duration, 4)), [0.0, *speeds])
 
 
 RIGS: dict[str, tuple[Callable[[float, int], Motion], list[Sensor]]] = {

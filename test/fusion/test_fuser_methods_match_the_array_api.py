@@ -1,5 +1,7 @@
 """The papers' methods are written twice, compiled and in NumPy. The two must agree."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from fuser_rig import (
@@ -81,6 +83,15 @@ def test_the_learnt_outlier_rate(readings_a_step):
     for sensor, policy in enumerate(policies):
         assert 0.1 < policy.rate < 0.35  # 5 readings in 23
         assert fuser.verdict(sensor).outlier_rate == pytest.approx(policy.rate, abs=1e-9)
+
+
+def test_the_desynchronized_method_uses_the_learnt_outlier_rate_too():
+    settings, measurements, times, policies = with_outliers("adaptive")
+    settings = replace(settings, method="desynchronized", desynchronized=DesynchronizedSettings(0))
+    filtered = run(settings, measurements, times).filtered
+    references = kalman(settings, measurements, times, policies)
+    for estimate, reference in zip(filtered, references, strict=True):
+        assert_equal(estimate, reference.estimate)
 
 
 @pytest.mark.parametrize("policy", OUTLIER_POLICIES[1:])

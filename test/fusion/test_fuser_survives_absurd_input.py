@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 
 from robust_estimation.config import from_parameters
 from robust_estimation.config.settings import MAX_CHANNELS, MAX_LINEAR_STATES, METHODS
+from robust_estimation.filters import ContinuousSmoother
 from robust_estimation.fusion.fuser import Fuser
 from robust_estimation.observations.measurement import Measurement
 from robust_estimation.results import SensorState
@@ -113,6 +114,32 @@ def test_a_model_that_explodes_is_restarted_with_a_warning(method):
     estimates = [fuser.advance(time) for time in ticks(settings, 10.0)] + fuser.flush()
     assert all(map(math.isfinite, (x for e in estimates for x in e.values + e.stddev)))
     assert "overflow" in fuser.warnings()[0]
+
+
+def test_a_restart_after_an_overflow_keeps_what_was_waiting_and_what_was_not_yet_smoothed():
+    """The model is unstable, so it overflows in a silence of its only sensor."""
+    settings = random_linear(np.random.default_rng(12), continuous=True, states=1, widths=(1,))
+    settings = replace(settings, linear=replace(settings.linear, transition=((50.0,),)), lag=20.0)
+    fuser, times = Fuser(settings), ticks(settings, 11.0)
+    for time in times[:10] + times[-10:]:  # all at once, so that the last ones wait
+        assert fuser.add(Measurement(0, time, [1.0], [1e-4])) is None
+    filtered = [fuser.advance(time) for time in times]
+    assert "overflow" in fuser.warnings()[0]
+    reading = filtered[-1].values[0] * settings.sensors[0].observation[0][0]
+    assert reading == pytest.approx(1.0, abs=0.1)
+    assert [estimate.stamp for estimate in fuser.flush()] == times
+
+
+def test_a_singular_matrix_at_the_continuous_smoothers_flush_is_only_a_warning(monkeypatch):
+    def singular(_):
+        raise np.linalg.LinAlgError
+
+    monkeypatch.setattr(ContinuousSmoother, "flush", singular)
+    settings = replace(configured("linear", "centralized"), smoother="continuous")
+    times = ticks(settings, 2.0)
+    result = assert_stays_finite(settings, standing_still(settings, times).values(), times)
+    assert len(result.smoothed) == 15
+    assert "overflow" in result.fuser.warnings()[0]
 
 
 def in_another_process(code):

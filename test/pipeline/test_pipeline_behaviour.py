@@ -1,6 +1,5 @@
 """Steps, health, limits and commands."""
 
-from itertools import pairwise
 from math import pi
 
 import numpy as np
@@ -24,7 +23,7 @@ from pytest import approx
 from sensors import ros_messages as ros
 
 from robust_estimation.pipeline.intake import MAX_MESSAGE_RATE
-from robust_estimation.simulate import Fault, gnss, gyro, pose, wheels
+from robust_estimation.simulate import Fault, drive, gnss, gyro, pose, record, wheels
 
 SPEED = {"model": "track", "sensors": {"speed": {"topic": "/speed", "type": "twist"}}}
 
@@ -165,16 +164,15 @@ def test_integrity_fails_until_there_is_a_level_even_with_no_alert_limit(recordi
 
 
 def test_a_new_kind_of_reason_is_an_event_even_in_the_same_state():
-    recording = car(60.0, [Fault("gnss", "noise", 30.0, 30.0, 30.0)])
-    rig, messages, noisy = Rig(recording.parameters()), list(recording.messages()), 0
-    for second in range(1, 60):
-        sensor = rig.play(between(messages, second - 1, second)).sensor("gnss")
-        told = rig.events("gnss")[-1]
-        assert ("noisy" in told.reason) == ("noisy" in sensor.reason), second
-        noisy += "noisy" in sensor.reason
-    assert noisy
-    pairs = pairwise(rig.events("gnss"))
-    assert any(old.state is new.state and old.reason != new.reason for old, new in pairs)
+    """Noise looks like outliers at first, and both make a sensor suspect."""
+    recording = record(
+        drive(50.0, 1, stops=False), [wheels()], [Fault("wheels", "noise", 30, 20, 2)]
+    )
+    rig = Rig(recording.parameters(lag=0.0)).replay(recording.messages())
+    *_, before, last = rig.events("wheels")
+    assert (before.state, last.state) == ("suspect", "suspect")
+    assert "outliers" in before.reason and "noisy" in last.reason
+    assert "noisy" in rig.sensor("wheels").reason
 
 
 def test_a_flood_is_shed_down_to_the_limit():

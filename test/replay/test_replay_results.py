@@ -237,3 +237,15 @@ def test_text_stays_text_in_a_spreadsheet():
     file = io.StringIO()
     EventTable(file).write([Event(0, "gnss", SensorState.STALE, '=1+1, "quoted"')])
     assert file.getvalue().splitlines()[1] == '0.000000000,gnss,stale,"\'=1+1, ""quoted"""'
+
+
+@pytest.mark.parametrize("smoother", ["robust", "continuous"])
+@pytest.mark.parametrize("growth", [400.0, 1e5])
+def test_a_diverging_linear_model_gives_results_and_a_warning(replay, drive_bag, growth, smoother):
+    model = {"states": ["x"], "continuous": True, "transition": [growth]}
+    model |= {"process_noise": [1.0], "initial_state": [1.0], "initial_covariance": [1.0]}
+    meter = {"topic": "/gnss/fix", "type": "scalar", "field": ["altitude"], "fuse": ["x"]}
+    parameters = {"model": "linear", "rate": 1.0, "smoother": smoother, "linear": model}
+    outcome = replay(drive_bag, parameters | {"sensors": {"meter": meter | {"stddev": [1.0]}}})
+    assert any("diverge" in warning for warning in outcome.summary["warnings"])
+    assert np.isfinite(outcome.table()["x"]).all() and len(outcome.table()) >= 60

@@ -140,3 +140,9 @@ def test_of_very_many_episodes_the_longest_are_told_and_the_rest_counted():
     longest, rest = told(*changes, end=1e6, limit=1)
     assert "from 700 s to 750 s" in longest
     assert re.match(rf"gnss had {3 * MAX_EPISODES - 1} shorter spells", rest)
+
+
+def test_an_episode_is_told_by_the_reason_that_stood_longest():
+    outliers, noise = "speed has outliers; they are set aside", "speed 9 times as noisy as stated"
+    changes = (10, "suspect", noise), (40, "suspect", outliers), (42, "healthy", "")
+    assert told(*changes) == ["gnss speed was 9 times as noisy as stated from 10 s to 42 s"]
