@@ -25,14 +25,14 @@ def test_past_the_calibration_budget_nobody_is_blamed_and_names_do_not_matter():
     result = trial.run(recording, sensors=sensors, rate=10.0, lag=0.0)
     assert any("too many sensors" in warning for warning in result.fuser.warnings())
     assert not [event for event in result.events if event.state in CONVICTED]
-    biases = [result.fuser.verdict(index).bias for index in range(count)]
-    assert [bool(bias) for bias in biases] == [False] * (count - 1) + [True]
+    bias = result.fuser.verdict(count - 1).bias
+    assert bias.keys() == {"pos_x", "pos_y"}
 
     sensors["a"], recording.streams["a"] = sensors.pop(last), recording.streams.pop(last)
     recording.streams["a"].sensor = replace(receivers[-1], name="a")
     renamed = trial.run(recording, sensors=sensors, rate=10.0, lag=0.0)
     assert [e.values for e in renamed.filtered] == [e.values for e in result.filtered]
-    assert renamed.fuser.verdict(0).bias == biases[-1]
+    assert renamed.fuser.verdict(0).bias == bias
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -239,13 +239,21 @@ def test_text_stays_text_in_a_spreadsheet():
     assert file.getvalue().splitlines()[1] == '0.000000000,gnss,stale,"\'=1+1, ""quoted"""'
 
 
-@pytest.mark.parametrize("smoother", ["robust", "continuous"])
-@pytest.mark.parametrize("growth", [400.0, 1e5])
-def test_a_diverging_linear_model_gives_results_and_a_warning(replay, drive_bag, growth, smoother):
+def diverging(growth):
     model = {"states": ["x"], "continuous": True, "transition": [growth]}
     model |= {"process_noise": [1.0], "initial_state": [1.0], "initial_covariance": [1.0]}
     meter = {"topic": "/gnss/fix", "type": "scalar", "field": ["altitude"], "fuse": ["x"]}
-    parameters = {"model": "linear", "rate": 1.0, "smoother": smoother, "linear": model}
-    outcome = replay(drive_bag, parameters | {"sensors": {"meter": meter | {"stddev": [1.0]}}})
+    sensors = {"meter": meter | {"stddev": [1.0]}}
+    return {"model": "linear", "rate": 1.0, "linear": model, "sensors": sensors}
+
+
+@pytest.mark.parametrize("growth", [400.0, 1e5])
+def test_a_diverging_linear_model_gives_results_and_a_warning(replay, drive_bag, growth):
+    outcome = replay(drive_bag, diverging(growth))
     assert any("diverge" in warning for warning in outcome.summary["warnings"])
     assert np.isfinite(outcome.table()["x"]).all() and len(outcome.table()) >= 60
+
+
+def test_the_continuous_smoother_refuses_such_a_model_in_one_line(replay, drive_bag):
+    outcome = replay(drive_bag, diverging(400.0) | {"smoother": "continuous"})
+    assert "grows too fast" in outcome.refusal
