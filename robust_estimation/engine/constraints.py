@@ -40,6 +40,19 @@ def silent_wheels(stamp: int, experience: Experience) -> int:
     return -1
 
 
+def unspoken_zeros(source: Source, stamp: int, experience: Experience) -> int:
+    """A sideways speed that wheels have always given as zero stays so while they are silent.
+    Returns a bit for each such channel of the constraint, whose channels are the wheels' last."""
+    wheels = cython.cast(Source, source.siblings[0])
+    habits = experience.habits + wheels.index
+    if not experience.top_speed or (stamp - habits.read_at) * 1e-9 < experience.beat:
+        return 0
+    heard = cython.declare(cython.int, 0)
+    for channel in range(wheels.width):
+        heard |= (habits.noise[channel] > 0.0) << channel
+    return (heard & ~habits.varying) >> (wheels.width - source.width)
+
+
 def north_reading(
     source: Source, reading: Reading, readings: list[Reading], variance: float
 ) -> Reading | None:
@@ -66,6 +79,8 @@ def constraint_reading(
     if dt <= 0.0:
         return None
     if source.constraint == GRIP:
+        if source.siblings:
+            channels = unspoken_zeros(source, stamp, experience)
         # The base frame may be some way from the axle that does not slip.
         swing = experience.turn_rate * numbers.beat * experience.speed
         variance = (numbers.slip * experience.top_speed) ** 2 + swing * swing

@@ -38,6 +38,7 @@ cdef struct Habits:
     bint zero, at_rest
     double order  # its place among the sources of a quantity, best first
 
+    bint accused  # the leader holds it to be faulty
     bint admitted  # its readings are no longer held back
     double correlation[MAX_CHANNELS]  # of each channel with the next, in the last reading
 

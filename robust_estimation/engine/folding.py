@@ -187,9 +187,11 @@ class Folder:
             habits.repeats = min(habits.repeats + 1, 1_000_000)
         else:
             habits.fresh_at = end
-        # Of two sources of one rank, the one that says more in a second is followed.
+        # Of two sources of one rank, the one that says more in a second is followed, unless it is
+        # accused: a dead axis is very quiet.
         density = reading.noise[source.main] * reading.interval + 1e-300
         habits.order = 1e6 * source.rank + floor(log2(density) / 2) + 1e-3 * source.index
+        habits.order += 1e4 * habits.accused
 
         zero = source.slips
         for channel in range(source.width):

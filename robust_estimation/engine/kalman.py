@@ -403,6 +403,8 @@ class Kalman(Predictor):
             for reading in time_step.readings:
                 source = cython.cast(Source, self.layout.sources[reading.source])
                 standing = leader.standings + reading.source
+                accused = leader.fault_of(reading.source) is not None
+                experience.habits[reading.source].accused = accused
                 if source.policy == ADAPTIVE:
                     experience.learn_outlier_rate(reading.source, standing.log_ratio)
                 if source.learns and standing.share > 0.0:

@@ -106,7 +106,7 @@ def needs(settings: Settings, layout: Layout, source: Source) -> list[Need]:
         Need(source, "askew", sideways, PRIORS.askew * (headed or bool(source.peers)), ever, False)
     ]
     if source.constraint:
-        return found if source.constraint == GRIP else []
+        return found if source.constraint == GRIP and not source.siblings else []
 
     sensor, defaults = settings.sensors[source.sensor], layout.adapts
 
@@ -179,6 +179,9 @@ def calibrate(layout: Layout, wanted: list[Need]) -> None:
             )
         setattr(source, what, states)
     for source in layout.sources:
+        if source.constraint == GRIP and source.siblings:  # it stands in for those wheels
+            lacking = source.siblings[0].width - source.width
+            source.askew = source.siblings[0].askew[lacking:] + [-1] * lacking
         source.observation.own = layout.size
         for stddev in source.observation.unknowns():
             layout.add_state(stddev, PRIORS.calibration_time)

@@ -34,6 +34,7 @@ class Source:
     slip: the share of its own reading by which it may disagree with its peers.
     peers: the other sources of the same quantity. `witnesses` are all that can check it.
     siblings: the sources, of its sensor or of one in the same device, that tend to fail with it.
+    A constraint's is the source that it depends on.
     """
 
     def __init__(

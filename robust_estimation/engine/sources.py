@@ -265,6 +265,11 @@ def constraint_sources(settings: Settings, model: Model, sources: list[Source]) 
         found += zeros(GRIP, BodyVelocity, VELOCITY, ["vel_y", "vel_z"][: 2 - climbs_unseen])
     elif "acc_z" in measured and not measured & {"pos_z", "vel_z"}:
         found += zeros(CLIMB, WorldVelocity, VELOCITY, ["vel_z"])
+    wheels = [source for source in sources if source.slips and "vel_y" in source.names]
+    if wheels and "acc_y" in measured and motion.no_side_slip is None:
+        sideways = [name for name in wheels[0].names if name != "vel_x"]
+        found += zeros(GRIP, BodyVelocity, VELOCITY, sideways)
+        found[-1].siblings = wheels[:1]
     if (planar if motion.standstill is None else motion.standstill) and "vel_x" in by_wheels:
         for observation, group in (AngularRate, ANGULAR_RATE), (BodyVelocity, VELOCITY):
             found += zeros(REST, observation, group, list(group))
