@@ -53,7 +53,8 @@ class Folder:
         unbroken = habits.readings > 0 and habits.read_at == start and not self.layout.exact_timing
         copy(held, habits.values[0], MAX_CHANNELS)
         clear(self.area, MAX_CHANNELS)
-        if len(samples) >= 3 and source.screened and not source.follows:
+        has_median = not (source.follows or source.observation.angular)  # angles wrap
+        if len(samples) >= 3 and source.screened and has_median:
             samples = clustered(source, samples, experience)
         for sample in samples:
             if self.take(source, sample, reading, end, experience):

@@ -177,12 +177,14 @@ class Kalman(Predictor):
         comparison.compare(hypothesis, reading, time_step, channels, False)
         standing.surprise, standing.doubt = comparison.surprise, 1.0
         standing.unused += reading.samples
-        telltale = 0.0
+        # Its own sideways speed, which is still believed, is no other source.
+        main = source.observation.group + source.observation.axis[source.main]
+        telltale, outranked = 0.0, source.follows and self.led >> main & 1
         if comparison.surprise > self.layout.gate[comparison.rows]:
             standing.contradicted_at = time_step.stamp
             # Others say that its quantity has changed. Of two that differ, the liar is the one
             # that repeats itself exactly, unless it shows rest, which only another speed outweighs.
-            outsped = source.observation.group == SPEED and self.led & source.covers
+            outsped = source.observation.group == SPEED and outranked
             if (
                 reading.repeats
                 and (outsped or not reading.at_rest)
@@ -203,9 +205,7 @@ class Kalman(Predictor):
             comparison.compare(hypothesis, reading, time_step, channels & ~inputs, False)
         if not isnan(fault.log_density):
             # However vague the prediction has grown since it stuck; but never sharper than a peer.
-            sharpest = (
-                comparison.log_peak - comparison.rows if self.led & source.covers else INFINITY
-            )
+            sharpest = comparison.log_peak - comparison.rows if outranked else INFINITY
             return fmin(fault.log_density, sharpest) + telltale
         return comparison.vague_likelihood(source.outlier_scale)
 

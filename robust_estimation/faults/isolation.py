@@ -16,7 +16,11 @@ def stuck(scene: Scene, former: Fault | None = None) -> Hypothesis | None:
     poorly. So being steady is no evidence, and only a witness can make this the better story."""
     fault = Fault(scene.reading.source, STUCK, former.since if former else scene.time_step.stamp)
     fault.former = former if former and former.ignored else None
-    comparison = scene.compare(scene.parent.with_fault(fault.source, None))
+    sound, reading = scene.parent.with_fault(fault.source, None), scene.reading
+    # Channels that the estimate follows score nothing when sound, so they must not when stuck.
+    checked = reading.varying & ~scene.kalman.leading(sound, reading, scene.time_step)
+    comparison = scene.kalman.comparison
+    comparison.compare(sound, reading, scene.time_step, checked or reading.varying, False)
     fault.ignored = True
     fault.log_density = comparison.log_peak - comparison.rows
     return scene.with_fault(fault)
