@@ -53,7 +53,8 @@ class Folder:
         unbroken = habits.readings > 0 and habits.read_at == start and not self.layout.exact_timing
         copy(held, habits.values[0], MAX_CHANNELS)
         clear(self.area, MAX_CHANNELS)
-        if len(samples) >= 3 and source.screened and not source.follows:
+        has_median = not (source.follows or source.observation.angular)  # angles wrap
+        if len(samples) >= 3 and source.screened and has_median:
             samples = clustered(source, samples, experience)
         for sample in samples:
             if self.take(source, sample, reading, end, experience):
@@ -185,9 +186,11 @@ class Folder:
             habits.repeats = min(habits.repeats + 1, 1_000_000)
         else:
             habits.fresh_at = end
-        # Of two sources of one rank, the one that says more in a second is followed.
+        # Of two sources of one rank, the one that says more in a second is followed, unless it is
+        # accused: a dead axis is very quiet.
         density = reading.noise[source.main] * reading.interval + 1e-300
         habits.order = 1e6 * source.rank + floor(log2(density) / 2) + 1e-3 * source.index
+        habits.order += 1e4 * habits.accused
 
         zero = source.slips
         for channel in range(source.width):
