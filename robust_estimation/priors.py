@@ -88,7 +88,7 @@ KINDS = {
         _WHEEL_SPEED, faults=_OF_WHEELS | {"sign": _OFTEN}, slow_time=PRIORS.calibration_time
     ),
     # Skid steering overstates turns up to twofold, and unequal wheels make a steady turn.
-    "wheel turn": replace(_WHEEL_SPEED, scale=0.5, bias=0.02, bias_time=100.0),
+    "wheel turn": replace(_WHEEL_SPEED, faults=_OF_WHEELS | {"offset": _USUAL, "drift": _USUAL}, scale=0.5, bias=0.02, bias_time=100.0),
     "visual odometry": Kind(1, {"offset": _USUAL, "isolation": _USUAL}, scale=0.03, slips=True),
     "gnss": Kind(1, _OF_POSES | {"drift": _OFTEN} | _WANDERS, delay=PRIORS.beat, slow_time=30.0),
     "localiser": Kind(0, _OF_POSES, slow_time=10.0, hold=2.0, jumps_on_purpose=True),

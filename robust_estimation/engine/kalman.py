@@ -185,9 +185,10 @@ class Kalman(Predictor):
             # Others say that its quantity has changed. Of two that differ, the liar is the one
             # that repeats itself exactly, unless it shows rest, which only another speed outweighs.
             outsped = source.observation.group == SPEED and outranked
+            stands = source.slips and reading.value[source.main] ** 2 < reading.scatter[source.main]
             if (
                 reading.repeats
-                and (outsped or not reading.at_rest)
+                and (outsped or not stands)
                 and not isnan(fault.log_density)
                 and not self.doubts_a_peer(hypothesis, source)
             ):

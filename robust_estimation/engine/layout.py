@@ -122,7 +122,7 @@ def needs(settings: Settings, layout: Layout, source: Source) -> list[Need]:
 
     bias = kind.bias * (layout.gravity if source.names[0] in ACCELERATION else 1.0)
     reckoned = any(
-        other.observation.subject == "speed" and other.follows for other in source.witnesses
+        other.observation.subject in ("speed", "acceleration") and other.follows for other in source.witnesses
     )
     reckoned |= source.names[0] in WORLD_VELOCITY and bool(source.witnesses)
     # An accelerometer's own errors would pass for a scale, which only a position can set right.

@@ -58,7 +58,10 @@ def branches(scene: Scene, child: Hypothesis, credible: bool) -> Branches:
         yield from _abrupt_faults(scene, [], PRIORS.telltale)
     may_be_stuck = reading.repeats and not fault and scene.witnessed
     if may_be_stuck and (reading.repeats == 1 or surprised or _is_due(scene, PRIORS.manoeuvre)):
-        yield stuck(scene), PRIORS.telltale
+        # Wheels that read zero do so at every stop, so that alone tells nothing.
+        main = scene.source.main
+        stands = scene.source.slips and reading.value[main] ** 2 < reading.scatter[main]
+        yield stuck(scene), PRIORS.onset * PRIORS.manoeuvre if stands else PRIORS.telltale
     if scene.source.observation.subject == "position" and _after_silence(reading, scene.time_step):
         yield from _on_return(scene, surprised)
 
@@ -104,7 +107,7 @@ def _on_surprise(scene: Scene, child: Hypothesis) -> Branches:
 
     # It may be the earlier readings that were wrong: at first that is likely, later seldom.
     gap = max(scene.reading.gap, scene.reading.interval)
-    settling = max(scene.duration, PRIORS.manoeuvre * scene.reading.interval) / PRIORS.reach
+    settling = max(scene.lifetime, PRIORS.manoeuvre * scene.reading.interval) / PRIORS.reach
     bad_start = PRIORS.bad_start * exp(-scene.parent.agreed_for(source.index) / settling)
     moved = PRIORS.relocation * onset + bad_start * scene.reading.interval / settling
     if source.kind.jumps_on_purpose:
@@ -130,6 +133,9 @@ def _on_faulty_reading(scene: Scene, child: Hypothesis, fault: Fault, surprised:
     if reading.repeats:
         return  # a dead wheel at a red light looks sound, but has not shown that it is
     ending = max(reading.interval, beat) / scene.lifetime
+    if fault.levels and scene.source.kind.jumps_on_purpose and _is_due(scene, 1.0):
+        if not scene.outvoted:  # its offset may end by having been the truth all along
+            yield blameless.relocated(scene), PRIORS.relocation * ending
     agrees = child.contradicted_at(reading.source) < scene.time_step.stamp
     if reading.jumped and (agrees if fault.ignored else _jumps_back(scene, fault)):
         yield blameless.recovered(scene), 0.5
