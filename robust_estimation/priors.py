@@ -88,9 +88,20 @@ KINDS = {
         _WHEEL_SPEED, faults=_OF_WHEELS | {"sign": _OFTEN}, slow_time=PRIORS.calibration_time
     ),
     # Skid steering overstates turns up to twofold, and unequal wheels make a steady turn.
-    "wheel turn": replace(_WHEEL_SPEED, faults=_OF_WHEELS | {"offset": _USUAL, "drift": _USUAL}, scale=0.5, bias=0.02, bias_time=100.0),
+    "wheel turn": replace(
+        _WHEEL_SPEED,
+        faults=_OF_WHEELS | {"offset": _USUAL, "drift": _USUAL},
+        scale=0.5,
+        bias=0.02,
+        bias_time=100.0,
+    ),
     "visual odometry": Kind(1, {"offset": _USUAL, "isolation": _USUAL}, scale=0.03, slips=True),
-    "gnss": Kind(1, _OF_POSES | {"drift": _OFTEN} | _WANDERS, delay=PRIORS.beat, slow_time=30.0),
+    "gnss": Kind(
+        1,
+        _OF_POSES | {"drift": _OFTEN, "freeze": _SELDOM} | _WANDERS,
+        delay=PRIORS.beat,
+        slow_time=30.0,
+    ),
     "localiser": Kind(0, _OF_POSES, slow_time=10.0, hold=2.0, jumps_on_purpose=True),
     "heading": Kind(0, _OF_POSES | _WANDERS, slow_time=10.0),
     "meter": Kind(2, {"offset": _USUAL, "drift": _USUAL, "isolation": _USUAL}),

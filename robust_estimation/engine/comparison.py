@@ -89,11 +89,17 @@ class Comparison:
             innovation = value - self.calibrated(
                 hypothesis, source, reading, cython.address(view), row, leading
             )
-            if fault is not None and not fault.ignored:
+            if fault is not None and fault.blind:
+                clear(self.jacobian + row * hypothesis.size, hypothesis.size)
+                innovation = value - self.spoilt(hypothesis, source, fault, age, row)
+                self.effect[row] -= self.truth[row]
+            elif fault is not None and not fault.ignored:
                 innovation -= self.spoilt(hypothesis, source, fault, age, row)
             self.innovation[row] = wrap(innovation) if source.observation.angular else innovation
             self.noise[row] = reading.noise[channel] + (source.slip * value) ** 2
             self.noise[row] += source.observation.unmodelled
+            if fault is not None and fault.blind:
+                self.noise[row] = fmax(self.noise[row], reading.stated[channel])
             if not leading:
                 self.noise[row] += reading.tolerance[channel]
         self.correlated = reading.correlated

@@ -35,6 +35,7 @@ cdef struct Habits:
     double pace[MAX_CHANNELS]
     double paced_for  # seconds from which the pace was learnt
     int repeats
+    bint stepped  # its last reading held a wild step
     bint zero, at_rest
     double order  # its place among the sources of a quantity, best first
 

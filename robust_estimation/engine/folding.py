@@ -73,6 +73,8 @@ class Folder:
             reading.age = (end - start) * 1e-9 / 2
             for channel in range(source.width):
                 reading.value[channel] = held[channel] + self.area[channel] / (2 * reading.age)
+        # A mean over the slice leaves part of a step to the next one.
+        reading.wild, habits.stepped = reading.wild or (habits.stepped and unbroken), reading.wild
         self.note_timing(source, reading, end, experience)
         self.note_motion(source, reading, experience)
         return reading
@@ -218,10 +220,10 @@ class Folder:
             apart, change = value - habits.smooth[channel], value - habits.last_reading[channel]
             if source.observation.angular:
                 apart, change = wrap(apart), wrap(change)
-            habits.smooth[channel] = value - kept * apart
+            habits.smooth[channel] = value - kept * apart * (not reading.wild)
             swing = fmax(apart * apart - 2 * noise, 0.0)
             habits.swing[channel] = swing * (experience.beat / behind) ** 2
-            if not (reading.repeats or reading.jumped or reading.gap > 2 * behind):
+            if not (reading.repeats or reading.jumped or reading.wild or reading.gap > 2 * behind):
                 gain = fmin(reading.interval / habits.paced_for, 1.0)
                 habits.pace[channel] += gain * (swing / behind**2 - habits.pace[channel])
             reading.pace[channel], reading.change[channel] = habits.pace[channel], change

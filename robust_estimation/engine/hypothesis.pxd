@@ -7,7 +7,7 @@ cdef class Fault:
     cdef readonly int source
     cdef readonly object mode
     cdef readonly long long since
-    cdef public bint ignored, unseen, scales
+    cdef public bint ignored, unseen, scales, blind
     cdef public int levels, slopes
     cdef public double hazard, return_time
     cdef public double level_noise[MAX_CHANNELS]
@@ -26,6 +26,7 @@ cdef struct Standing:
     int gauged_by  # the scale of the source that `gauge` came from, plus one
     double doubt  # the probability that its last reading was bad
     double doubted_for
+    double first_surprise  # with which that doubt began
     double surprise  # the last innovation's squared Mahalanobis length
     double log_ratio  # of its likelihood as an outlier to that as a sound reading
     double trend[MAX_CHANNELS]  # a running sum of normalised innovations, of unit variance
@@ -62,6 +63,8 @@ cdef class Hypothesis(Gaussian):
     cpdef Fault fault_of(self, int source)
     cpdef int fault_state(self, int source) noexcept
     cpdef double surprise(self, int source) noexcept
+    cpdef double first_surprise(self, int source) noexcept
+    cpdef double lean(self, int source) noexcept
     cpdef double doubt(self, int source) noexcept
     cpdef double doubted_for(self, int source) noexcept
     cpdef double heard_for(self, int source) noexcept

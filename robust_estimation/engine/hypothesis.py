@@ -21,7 +21,8 @@ from cython.cimports.libc.math import NAN
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.robust_estimation.engine.hypothesis import Standing
 from cython.cimports.robust_estimation.kernels.gaussian import Gaussian
-from cython.cimports.robust_estimation.kernels.linalg import clear, copy
+from cython.cimports.robust_estimation.kernels.limits import MAX_CHANNELS
+from cython.cimports.robust_estimation.kernels.linalg import clear, copy, dot
 from cython.cimports.robust_estimation.kernels.rotation import from_euler
 from cython.cimports.robust_estimation.models.model import ANGLE, Model
 
@@ -30,6 +31,7 @@ class Fault:
     """What a mode has made of one source. It is not changed once a hypothesis holds it.
 
     ignored: its readings are not fused. If it is also `unseen`, they are not even looked at.
+    blind: it reads its levels alone, and nothing of the vehicle.
     log_density: of an ignored reading; NaN for that of an outlier.
     levels, slopes, scales: its states, in that order. The first two have one for each channel.
     level_noise, slope_noise: the variance that those gain in a second.
@@ -165,6 +167,14 @@ class Hypothesis(Gaussian):
 
     def surprise(self, source: int) -> float:
         return self.standings[source].surprise
+
+    def first_surprise(self, source: int) -> float:
+        return self.standings[source].first_surprise
+
+    def lean(self, source: int) -> float:
+        """A χ² that grows while the source's innovations keep their sign."""
+        trend = cython.cast(cython.p_double, self.standings[source].trend)
+        return dot(trend, trend, MAX_CHANNELS)
 
     def doubt(self, source: int) -> float:
         return self.standings[source].doubt

@@ -17,7 +17,7 @@ cdef class Kalman(Predictor):
     cdef double constrain(self, Hypothesis hypothesis, Source source, Reading reading, TimeStep time_step) noexcept
     cdef void watch(self, Hypothesis hypothesis, Reading reading, TimeStep time_step) except *
     cdef void update(self, Hypothesis hypothesis, Source source, Reading reading) noexcept
-    cpdef void set_aside(self, Hypothesis hypothesis, Reading reading, bint outlier, bint unused) except *
+    cpdef void set_aside(self, Hypothesis hypothesis, Reading reading, double surprise, bint outlier, bint unused) except *
     cpdef Hypothesis anchored(self, Hypothesis hypothesis, TimeStep time_step)
     cpdef void realign(self, Hypothesis hypothesis, Reading reading, TimeStep time_step, int channels, bint floats) except *
     cpdef void learn(self, Hypothesis leader, list time_steps, Experience experience) except *

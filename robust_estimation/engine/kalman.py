@@ -80,6 +80,8 @@ class Kalman(Predictor):
             evidence += self.follow(hypothesis, source, reading, time_step, believed)
 
         doubted = standing.doubt > 0.5
+        if doubted and not standing.doubted_for:
+            standing.first_surprise = standing.surprise
         standing.doubted_for = standing.doubted_for + reading.interval if doubted else 0.0
         standing.heard_for += reading.interval
         standing.agreed_for += reading.interval * (1 - standing.doubt)
@@ -282,17 +284,22 @@ class Kalman(Predictor):
             usual = (
                 reading.scatter[channel] + (self.layout.numbers.slip * comparison.truth[row]) ** 2
             )
+            if source.observation.group == SPEED:
+                usual += (source.usual_scale * comparison.truth[row]) ** 2
             if comparison.effect[row] ** 2 > self.layout.gate[1] * usual + source.usual_bias**2:
                 hypothesis.standings[source.index].contradicted_at = hypothesis.stamp
 
     def set_aside(
-        self, hypothesis: Hypothesis, reading: Reading, outlier: bool, unused: bool
+        self, hypothesis: Hypothesis, reading: Reading, surprise: float, outlier: bool, unused: bool
     ) -> None:
         """Record that a method's own test has failed the reading just taken, or left out."""
         standing = hypothesis.standings + reading.source
         before = hypothesis.parent
         while before.parent is not None and before.stamp == hypothesis.stamp:
             before = before.parent
+        if not before.standings[reading.source].doubted_for:
+            standing.first_surprise = surprise
+        standing.agreed_for = before.standings[reading.source].agreed_for
         standing.doubted_for = before.standings[reading.source].doubted_for + reading.interval
         hypothesis.longest_doubt = fmax(hypothesis.longest_doubt, standing.doubted_for)
         standing.doubt, standing.share, standing.contradicted_at = 1.0, 0.0, hypothesis.stamp

@@ -52,7 +52,10 @@ def build_model(settings: Settings, measured: set[str]) -> Model:
         return Linear.track(settings.motion.acceleration_noise or TRACK_JERK)
     # An accelerometer says itself which way the vehicle travels.
     steered = {"yaw_rate", "pos_x"} <= measured and "acc_y" not in measured
-    return RigidBody(settings.quantities, steered)
+    felt = {"pos_x", "acc_x", "acc_y"} <= measured and not any(
+        "vel_x" in s.measured for s in settings.sensors
+    )
+    return RigidBody(settings.quantities, steered or felt, felt)
 
 
 def build_layout(settings: Settings) -> Layout:
@@ -122,7 +125,7 @@ def needs(settings: Settings, layout: Layout, source: Source) -> list[Need]:
 
     bias = kind.bias * (layout.gravity if source.names[0] in ACCELERATION else 1.0)
     reckoned = any(
-        other.observation.subject in ("speed", "acceleration") and other.follows for other in source.witnesses
+        other.observation.subject == "speed" and other.follows for other in source.witnesses
     )
     reckoned |= source.names[0] in WORLD_VELOCITY and bool(source.witnesses)
     # An accelerometer's own errors would pass for a scale, which only a position can set right.

@@ -172,7 +172,15 @@ class Predictor:
         for row in range(comparison.rows):
             channel = comparison.channel[row]
             self.led |= 1 << (source.observation.group + source.observation.axis[channel])
-            if channel == source.main:
+            settles = fault is not None and time_step.stamp <= fault.settles_until
+            if settles and fault.scales and fault.settles_until > fault.since:
+                if channel == source.main:
+                    factor = comparison.innovation[row] / comparison.truth[row]
+                    self.transition.noise_before[hypothesis.fault_state(source.index)] += (
+                        VAGUE * factor**2
+                    )
+                    continue
+            elif channel == source.main:
                 scale = comparison.scale(hypothesis, source)
                 scale = copysign(fmax(fabs(scale), LEAST_SCALE), scale)
                 value = comparison.truth[row] + comparison.innovation[row] / scale
@@ -182,7 +190,7 @@ class Predictor:
             room = fmax(comparison.innovation[row] ** 2 - 4 * comparison.noise[row], 0.0)
             if self.tests_steps and source.witnesses:
                 room = 0.0 if reading.wild else fmin(room, 4 * reading.change[channel] ** 2)
-            if fault is not None and fault.levels and time_step.stamp <= fault.settles_until:
+            if settles and fault.levels:
                 level = hypothesis.fault_state(source.index) + channel
                 self.transition.noise_before[level] += VAGUE * room
                 continue

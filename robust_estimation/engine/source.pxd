@@ -32,7 +32,7 @@ cdef class Source:
     cdef public int scale, best_scale, main, delay
     cdef public int covers, outranks, measured_by_wheels
     cdef public bint follows, learns, screened, slips, floating, relative
-    cdef public double slow_share, slow_time, slip, usual_bias
+    cdef public double slow_share, slow_time, slip, usual_bias, usual_scale
     cdef public double blocked
     cdef public int policy
     cdef public double outlier_probability, outlier_persistence, outlier_scale

@@ -28,7 +28,7 @@ class Source:
     state: the model's state that each channel measures most directly.
     covers: a bit for each quantity that the estimate follows this source in.
     outranks: the same, and for an accelerometer the speeds that it predicts.
-    usual_bias: how large a bias may be without being worth a word.
+    usual_bias, usual_scale: how large those may be without being worth a word.
     measured_by_wheels: of a constraint, a bit for each channel that wheels report too.
     floating: its zero is unknown in the world, so its first reading sets its bias.
     slip: the share of its own reading by which it may disagree with its peers.
@@ -49,7 +49,7 @@ class Source:
             self.bias[i] = self.slow[i] = self.askew[i] = self.state[i] = -1
         self.scale = self.best_scale = self.delay = self.sensor = -1
         self.peers, self.witnesses, self.siblings = [], [], []
-        self.slips, self.slow_share = kind.slips, 1.0
+        self.slips, self.slow_share, self.usual_scale = kind.slips, 1.0, kind.scale
         self.blocked = kind.blocked
         for channel, slot in enumerate(slots):
             self.slot[channel] = slot

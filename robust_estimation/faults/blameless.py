@@ -16,6 +16,15 @@ def recovered(scene: Scene) -> Hypothesis:
     return scene.parent.with_fault(scene.reading.source, None)
 
 
+def recalibrated(scene: Scene) -> Hypothesis:
+    """The source is sound, and what was learnt of its scale and bias was not."""
+    child, source, layout = recovered(scene), scene.source, scene.kalman.layout
+    for state in source.scale, source.bias[source.main]:
+        if state >= 0:
+            child.set_state(state, 0.0, layout.calibration[state - layout.model.size].variance)
+    return child
+
+
 def relocated(scene: Scene) -> Hypothesis:
     """The body is where the source says. A prior of unknown size, as an offset's is."""
     child, source = recovered(scene), scene.source

@@ -21,6 +21,8 @@ def _slopes(scene: Scene) -> list[float]:
 
 def _begin(scene: Scene, fault: Fault, slopes: list[float]) -> Hypothesis | None:
     fault.levels = fault.slopes = scene.source.width
+    if not scene.reckoned:  # an IMU alone drifts too, and cannot hold out for long
+        fault.hazard = max(fault.hazard, 1 / scene.spell)
     child = scene.with_fault(fault)
     if child is None:
         return None

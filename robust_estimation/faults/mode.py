@@ -60,6 +60,19 @@ class Scene:
         )
 
     @property
+    def reckoned(self) -> bool:
+        """Whether it has a witness other than an accelerometer."""
+        return any(
+            self._believed(witness) and witness.observation.subject != "acceleration"
+            for witness in self.source.witnesses
+        )
+
+    @property
+    def spell(self) -> float:
+        """Seconds for which a slip lasts, and for which an accelerometer can be believed."""
+        return float(PRIORS.reach * PRIORS.manoeuvre * self.time_step.beat)
+
+    @property
     def outvoted(self) -> bool:
         """Whether another source of the same quantity agrees with the hypothesis."""
         parent = self.parent

@@ -15,7 +15,7 @@ def _begin(scene: Scene, settling: float = 0.0) -> Hypothesis | None:
     ]
     if scene.source.follows and not scene.lastingly_witnessed:
         # Nothing could ever refute a constant, so this one fades unless it keeps being shown.
-        fault.return_time = PRIORS.reach * PRIORS.manoeuvre * scene.time_step.beat
+        fault.return_time = scene.spell
         comparison = scene.compare(scene.parent)
         sizes = dict(zip(scene.channels, comparison.innovation, strict=False))
         fault.level_noise = [

@@ -19,8 +19,23 @@ def _unnoticed(scene: Scene) -> Hypothesis | None:
     return child
 
 
+def _abruptly(scene: Scene) -> Hypothesis | None:
+    """A jump in motion is the change of scale, even if it is spread over two readings."""
+    reading, main = scene.reading, scene.source.main
+    before = scene.parent.value(scene.source.state[main])
+    if not reading.jumped or before**2 < scene.kalman.layout.gate[1] * reading.scatter[main]:
+        return None
+    fault = scene.new_fault(SCALE)
+    fault.scales, fault.settles_until = True, fault.since + round(1.5e9 * reading.interval)
+    leads = scene.kalman.leading(scene.parent, reading, scene.time_step) >> main & 1
+    return scene.with_fault(fault) if leads else _unnoticed(scene)
+
+
 def _reversed(scene: Scene) -> Hypothesis | None:
-    """Some drivers report a speed without its sign."""
+    """Some drivers report a speed without its sign, which shows from a standstill on."""
+    reading, main = scene.reading, scene.source.main
+    if reading.value[main] ** 2 > scene.kalman.layout.gate[1] * reading.scatter[main]:
+        return None
     fault = scene.new_fault(SIGN)
     fault.scales = True
     child = scene.with_fault(fault)
@@ -34,5 +49,5 @@ def _words(finding: Finding) -> str:
     return f"{finding.subject} off by a factor of {scale:.2f}; the scale is corrected"
 
 
-SCALE = Mode("scale", SensorState.BIASED, _words, unnoticed=_unnoticed)
+SCALE = Mode("scale", SensorState.BIASED, _words, _abruptly, _unnoticed)
 SIGN = Mode("sign", SensorState.BIASED, _words, unnoticed=_reversed)

@@ -8,7 +8,7 @@ from robust_estimation.results import SensorState
 
 def _begin(scene: Scene) -> Hypothesis | None:
     fault, beat = scene.new_fault(SLIP), scene.time_step.beat
-    fault.levels, fault.return_time = scene.source.width, PRIORS.reach * PRIORS.manoeuvre * beat
+    fault.levels, fault.return_time = scene.source.width, scene.spell
     fault.level_noise = [
         PRIORS.reach**2 * scatter / beat * (channel in scene.channels)
         for channel, scatter in enumerate(scene.reading.scatter)

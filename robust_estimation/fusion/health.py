@@ -211,7 +211,7 @@ def _calibration(
     for channel, name in enumerate(source.names):
         if source.bias[channel] >= 0 and not (fault and fault.levels and source.kind.unknown_zero):
             bias[name] = state.value(source.bias[channel])
-        if fault and fault.levels:
+        if fault and fault.levels and not fault.blind:
             bias[name] = bias.get(name, 0.0) + state.value(first + channel)
         if fault and fault.slopes:
             drift[name] = state.value(first + fault.levels + channel)

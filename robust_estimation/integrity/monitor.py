@@ -33,7 +33,8 @@ class Watch(NamedTuple):
     """The filters for one threat, youngest first."""
 
     filters: list[Hypothesis]
-    renewed: int  # a stamp
+    renewed: int  # when the youngest began
+    since: int  # and the oldest
 
 
 class Monitoring(NamedTuple):
@@ -76,6 +77,7 @@ class Monitor:
         self._axes = layout.model.axes
         self._subsets = [Subset(layout, threat) for threat in threats_of(settings) if self._axes]
         self._horizon = round(settings.threat.horizon * NANOSECONDS)
+        self._shortest = round(PRIORS.manoeuvre * PRIORS.beat * NANOSECONDS)
         self._speed = layout.model.state_of[QUANTITIES.index("vel_x")]
         self._placed = bool(self._subsets) and not self._subsets[0].coasts and self._axes > 1
 
@@ -98,14 +100,15 @@ class Monitor:
             or any(each.anchors for each in time_steps)
         ):
             watches = [
-                Watch([self._seed(leader, subset)], leader.stamp) for subset in self._subsets
+                Watch([self._seed(leader, subset)], leader.stamp, leader.stamp)
+                for subset in self._subsets
             ]
         else:
             watches = [
-                Watch([self._stepped(each, time_steps) for each in watch.filters], watch.renewed)
+                Watch([self._stepped(each, time_steps) for each in watch.filters], *watch[1:])
                 for watch in before.watches
             ]
-            finest = watches[0].filters[0].variance(0) + watches[0].filters[0].variance(1)
+            finest = _spread(watches[0].filters[0])
             watches = [
                 self._renewed(watch, subset, leader, finest)
                 for watch, subset in zip(watches, self._subsets, strict=True)
@@ -128,12 +131,22 @@ class Monitor:
         return hypothesis
 
     def _renewed(self, watch: Watch, subset: Subset, leader: Hypothesis, finest: float) -> Watch:
-        youngest = watch.filters[0]
-        spread = youngest.variance(0) + youngest.variance(1)
-        spent = subset.coasts and self._placed and not spread < PRIORS.reach**2 * finest
-        if spent or leader.stamp - watch.renewed >= self._horizon:
-            return Watch([self._seed(leader, subset), youngest], leader.stamp)
-        return watch
+        """The older filter gives way, unless it contradicts the estimate: then it may be the only
+        one from before a fault, and it stays for up to `reach` horizons."""
+        youngest, oldest = watch.filters[0], watch.filters[-1]
+        age = leader.stamp - watch.renewed
+        limit = PRIORS.reach**2 * finest if subset.coasts and self._placed else inf
+        spent = not _spread(youngest) < limit / 4 or (
+            not _spread(oldest) < limit and age > self._shortest
+        )
+        if not (spent or age >= self._horizon):
+            return watch
+        distance, variance = self._mixer.separation(oldest, leader, 0, min(self._axes, 2))
+        kept = (
+            distance**2 > 4 * variance and leader.stamp - watch.since < PRIORS.reach * self._horizon
+        )
+        older, since = (oldest, watch.since) if kept else (youngest, watch.renewed)
+        return Watch([self._seed(leader, subset), older], leader.stamp, since)
 
     def levels(self, belief: Belief, estimate: Gaussian, unknown: int) -> Levels:
         """`unknown` has a bit for each position that still awaits its first fix."""
@@ -172,6 +185,10 @@ class Monitor:
 
 
 _SEES_SPEED = 1 << QUANTITIES.index("pos_x") | 1 << QUANTITIES.index("vel_x")
+
+
+def _spread(state: Gaussian) -> float:
+    return float(state.variance(0) + state.variance(1))
 
 
 def _larger(level: float, distance: float, factor: float, variance: float) -> float:

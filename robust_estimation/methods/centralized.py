@@ -31,6 +31,22 @@ def log_add(a: float, b: float) -> float:
     return max(a, b) + log1p(exp(-abs(a - b)))
 
 
+def _patience(scene: Scene) -> float:
+    """The seconds for which a source may be overruled by dead reckoning."""
+    layout, hypothesis, index = scene.kalman.layout, scene.parent, scene.reading.source
+    longest = -log(PRIORS.relocation) * scene.lifetime
+    if not layout.adapts:
+        return longest
+    if not scene.witnessed:
+        return 0.0
+    if scene.reading.repeats or not scene.source.observation.absolute:
+        return longest
+    # A jump is the source's own. A disagreement that crept up is as likely dead reckoning's.
+    if hypothesis.first_surprise(index) < PRIORS.reach * layout.gate[scene.source.width]:
+        return 0.0
+    return min(longest if scene.reckoned else 2 * scene.spell, hypothesis.agreed_for(index))
+
+
 def given_in(
     kalman: Kalman, hypothesis: Hypothesis, time_step: TimeStep, duration: float
 ) -> Hypothesis:
@@ -48,9 +64,24 @@ def given_in(
         )
         if (fault and fault.unseen) or scene.outvoted:
             continue
-        alone = kalman.layout.adapts and not scene.witnessed
-        if alone or not duration or doubted_for > -log(PRIORS.relocation) * scene.lifetime:
+        if not duration or doubted_for > _patience(scene):
             hypothesis = blameless.lost(scene)
+    return hypothesis
+
+
+def loosened(
+    kalman: Kalman, hypothesis: Hypothesis, time_step: TimeStep, duration: float
+) -> Hypothesis:
+    """Where a position keeps pulling one way, nothing says who is right. So dead reckoning is
+    trusted less, or that position's slow error would take up any amount."""
+    hypothesis = given_in(kalman, hypothesis, time_step, duration)
+    for reading in time_step.readings if kalman.layout.adapts else ():
+        source = kalman.layout.sources[reading.source]
+        leans = hypothesis.lean(source.index) > kalman.layout.gate[source.width]
+        if leans and source.observation.absolute and source.observation.direct:
+            scene = Scene(kalman, hypothesis, reading, time_step, duration)
+            if not (hypothesis.doubted_for(source.index) or scene.outvoted or reading.repeats):
+                hypothesis = blameless.slipped(scene)
     return hypothesis
 
 
@@ -67,7 +98,7 @@ class Centralized:
 
     def children(self, belief: Belief, time_step: TimeStep) -> list[Hypothesis]:
         return [
-            self.advanced(given_in(self.kalman, parent, time_step, self.duration), time_step)
+            self.advanced(loosened(self.kalman, parent, time_step, self.duration), time_step)
             for parent in belief.hypotheses
         ]
 

@@ -13,7 +13,7 @@ from robust_estimation.engine.hypothesis import Hypothesis
 from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import Layout
 from robust_estimation.methods.belief import Belief
-from robust_estimation.methods.centralized import Centralized, given_in, log_add
+from robust_estimation.methods.centralized import Centralized, log_add, loosened
 from robust_estimation.observations.reading import Reading
 
 MOST_HYPOTHESES = 256
@@ -67,7 +67,7 @@ class Desynchronized(Centralized):
             member = parent
             for time_step in time_steps:
                 member = self._without(
-                    excluded, given_in(self.kalman, member, time_step, self.duration), time_step
+                    excluded, loosened(self.kalman, member, time_step, self.duration), time_step
                 )
             member.log_weight += log_prior
             family.append(member)
@@ -85,16 +85,16 @@ class Desynchronized(Centralized):
             if reading.first or reading.source not in excluded:
                 kalman.take(child, reading, time_step)
             else:
-                child.log_weight += self._log_density(child, reading, time_step)
-                kalman.set_aside(child, reading, True, True)
+                kalman.comparison.compare(child, reading, time_step, reading.measured, False)
+                child.log_weight += self._log_density(reading)
+                kalman.set_aside(child, reading, kalman.comparison.surprise, True, True)
         return child
 
-    def _log_density(self, hypothesis: Hypothesis, reading: Reading, time_step: TimeStep) -> float:
-        """Of a faulty reading, which is uniform."""
+    def _log_density(self, reading: Reading) -> float:
+        """Of the reading last compared, if it is faulty: uniform."""
         if width := self._sensors[reading.source].fault_range:
             return float(-reading.measured.bit_count() * log(width))
         comparison, stated = self.kalman.comparison, reading.stated
-        comparison.compare(hypothesis, reading, time_step, reading.measured, False)
         return -sum(
             log(
                 max(

@@ -51,14 +51,15 @@ class Sequential(Centralized):
 
         # Failing costs what a reading at the threshold would, so a wrong heading still loses.
         weight = hypothesis.log_weight + kalman.comparison.log_peak
+        surprise = kalman.comparison.surprise
         weight -= self._thresholds[kalman.comparison.rows] / 2
         biased = self._with_bias(replace(scene, parent=sound), hypothesis, fault)
         if biased is None:
-            kalman.set_aside(hypothesis, reading, True, scene.witnessed)
+            kalman.set_aside(hypothesis, reading, surprise, True, scene.witnessed)
         else:
             hypothesis = biased
             kalman.take(hypothesis, reading, scene.time_step)
-            kalman.set_aside(hypothesis, reading, fault is None, False)
+            kalman.set_aside(hypothesis, reading, surprise, fault is None, False)
             if self._options.form != "exact":
                 hypothesis.decouple(hypothesis.fault_state(reading.source), scene.source.width)
         hypothesis.log_weight = weight

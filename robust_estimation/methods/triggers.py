@@ -155,6 +155,8 @@ def _on_faulty_reading(scene: Scene, child: Hypothesis, fault: Fault, surprised:
         and _is_due(scene, PRIORS.manoeuvre / 2)
     ):
         yield offset.settled(scene), PRIORS.relocation
+        if scene.time_step.stamp - fault.since > scene.spell * 1e9:
+            yield blameless.recalibrated(scene), PRIORS.relocation
 
 
 def _jumps_back(scene: Scene, fault: Fault) -> bool:

@@ -5,7 +5,7 @@ times higher. The difference of their log-likelihoods is the gradient, which eac
 slowly: a recursive prediction-error method.
 """
 
-from math import exp, isfinite, log
+from math import exp, isfinite
 from typing import NamedTuple
 
 from robust_estimation.engine.hypothesis import Hypothesis
@@ -17,7 +17,7 @@ from robust_estimation.methods.belief import Belief
 from robust_estimation.priors import PRIORS
 
 MOST_TWINS = 4  # more levels than this take turns
-WIDEST = 2 * log(PRIORS.misstatement)
+WIDEST = PRIORS.misstatement**2
 
 
 class Tuning(NamedTuple):
@@ -94,16 +94,15 @@ class Tuner:
             return
         intervals = [r.interval for r in time_step.readings if copy.surprise(r.source)]
         share = min(max(intervals, default=0.0) / time_step.beat, 1.0)
+        # A misstatement shows from the start. What shows later is more often a fault, and to learn
+        # that as a position's slow error would be to ignore the position.
+        wary = PRIORS.learning_gain**2 + exp(-3 * beats / PRIORS.memory)
         for twin in twins:
             gradient = (twin.log_fit - copy.log_fit) * share
-            if gradient and isfinite(gradient):
-                level = log(experience.level(twin.knob)) + gain * max(-1.0, min(gradient, 1.0))
-                experience.set_level(
-                    twin.knob,
-                    exp(
-                        max(
-                            -WIDEST if twin.knob < 2 else log(PRIORS.least_wander),
-                            min(level, WIDEST),
-                        )
-                    ),
-                )
+            if not (gradient and isfinite(gradient)):
+                continue
+            level, of_a_source = experience.level(twin.knob), twin.knob >= 2
+            pace = wary if of_a_source and gradient > 0 and level >= 1 else gain
+            level *= exp(pace * max(-1.0, min(gradient, 1.0)))
+            least = PRIORS.least_wander if of_a_source else 1 / WIDEST
+            experience.set_level(twin.knob, max(least, min(level, WIDEST)))

@@ -9,6 +9,7 @@ cdef void sensed_skew(Doubles matrix, Doubles vector, int sensed) noexcept
 
 cdef class RigidBody(Model):
     cdef readonly int lead
+    cdef bint felt
     cdef double kept[QUANTITIES]
 
     cdef void fade(self, Gaussian state, Conditions* conditions, Transition transition) noexcept

@@ -9,6 +9,8 @@ Elsewhere it is v' itself, which is zero in a steady turn.
 
 `lead` is the time by which the direction of travel runs ahead of the integrated yaw rate. It takes
 up a gyro that is out of step with the other sensors, and a base frame that is off the fixed axle.
+Where the motion is `felt` by an accelerometer alone, the whole velocity runs ahead by that time. So
+of two clocks that disagree, the position keeps to its own sensor's.
 """
 
 from __future__ import annotations
@@ -60,8 +62,9 @@ def sensed_skew(matrix: Doubles, vector: Doubles, sensed: int) -> None:
 
 
 class RigidBody(Model):
-    def __init__(self, names: Sequence[str], has_lead: bool) -> None:
+    def __init__(self, names: Sequence[str], has_lead: bool, felt: bool = False) -> None:
         super().__init__(names)
+        self.felt = felt
         self.lead = self.size if has_lead else -1
         self.size += has_lead
 
@@ -87,7 +90,8 @@ class RigidBody(Model):
         clear(partials + 9, 18)
         add_scaled(partials + 9, block, dt / 2, 9)
         partials[18] = partials[22] = partials[26] = dt / 2
-        self.travel(state, cython.address(body), dt, middle, partials, transition)
+        copy(change, middle, 3)
+        self.travel(state, cython.address(body), dt, change, partials, transition)
 
         rotate(change, spin, middle)
         self.scatter(state.mean, SPEED, body.acceleration, dt)
@@ -137,7 +141,7 @@ class RigidBody(Model):
         partials: Doubles,
         transition: Transition,
     ) -> None:
-        """Move the pose."""
+        """Move the pose. `middle` is used up."""
         matrix = cython.declare(cython.double[9])
         block = cython.declare(cython.double[9])
         swing = cython.declare(cython.double[9])
@@ -148,6 +152,13 @@ class RigidBody(Model):
         self.link(transition, ANGLE, RATE, matrix, dt)
 
         lead = state.mean[self.lead] if self.lead >= 0 else 0.0
+        if self.felt:
+            add_scaled(middle, body.acceleration, lead, 3)
+            self.link(transition, PLACE, PUSH, matrix, dt * lead)
+            rotate(moved, matrix, body.acceleration)
+            for i in range(self.axes):
+                transition.add(i, self.lead, moved[i] * dt)
+            lead = 0.0
         c, s = cos(body.rate[2] * lead), sin(body.rate[2] * lead)
         for i in range(3):
             row = matrix + 3 * i
@@ -170,7 +181,7 @@ class RigidBody(Model):
                 cross(swing, middle, matrix + 3 * i)
                 add_scaled(block + 3 * i, swing, dt / 2, 3)
                 block[3 * i + 2] += swing[2] * lead
-                if self.lead >= 0 and i < self.axes:
+                if self.lead >= 0 and i < self.axes and not self.felt:
                     transition.add(i, self.lead, swing[2] * body.rate[2] * dt)
         self.link(transition, PLACE, RATE, block, dt)
 
