@@ -89,11 +89,11 @@ def judge_faulty(robot, sound, faulty):
 
     def at_the_end(run):
         """A position that nothing measures cannot come back, but the speed must."""
-        error = run.errors() if robot.measures("pos_x") else run.errors("vel_x")
+        error = run.errors() if robot.located else run.errors("vel_x")
         return rms(error[run.times > DURATION - ENDING])
 
-    main = "pos_x" if robot.measures("pos_x") else "vel_x"
-    noise = max(sensor.noise_factor * sensor.stddev.get(main, 0.0) for sensor in robot.sensors)
+    main = ("pos_x", "range") if robot.located else ("vel_x",)
+    noise = max(s.noise_factor * s.stddev.get(name, 0.0) for s in robot.sensors for name in main)
     convicted = {sensor.name: faulty.in_state(sensor.name, *CONVICTED) for sensor in robot.sensors}
     culprits = {fault.sensor for fault in faults}
     innocent = [flags[during(faulty)] for name, flags in convicted.items() if name not in culprits]

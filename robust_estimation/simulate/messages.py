@@ -10,10 +10,12 @@ from scipy.spatial.transform import Rotation
 from robust_estimation.quantities import (
     ACCELERATION,
     ANGULAR_RATE,
+    FIELD,
     NANOSECONDS,
     ORIENTATION,
     POSITION,
     VELOCITY,
+    WORLD_VELOCITY,
 )
 from robust_estimation.simulate.sensors import EPOCH, Sensor, Stream
 
@@ -23,7 +25,12 @@ MESSAGE_TYPES = {
     "imu": "sensor_msgs/msg/Imu",
     "twist": "geometry_msgs/msg/TwistWithCovarianceStamped",
     "pose": "geometry_msgs/msg/PoseWithCovarianceStamped",
+    "beacon": "sensor_msgs/msg/Range",
+    "barometer": "sensor_msgs/msg/FluidPressure",
+    "magnetometer": "sensor_msgs/msg/MagneticField",
 }
+EARTH_FIELD = 4.8e-5  # T
+FARTHEST = 1e4  # m: the limit that a beacon's messages state
 BASE_FRAME = "base_link"
 UNMEASURED = 1e3  # the standard deviation stated for a quantity that the sensor does not have
 BLOCK = 4096
@@ -34,9 +41,10 @@ def serialize(stream: Stream, datum: Sequence[float]) -> Iterator[bytes]:
     for first in range(0, len(stream.times), BLOCK):
         block = stream.select(slice(first, first + BLOCK))
         before, numbers, after = _contents(block, datum)
-        before += bytes(-len(before) % 8)
+        before += bytes(-len(before) % numbers.itemsize)
+        rows = np.ascontiguousarray(numbers, f"<f{numbers.itemsize}")
         stamps = np.column_stack(np.divmod(block.stamps, NANOSECONDS)).astype("<u4")
-        for stamp, row in zip(stamps, np.ascontiguousarray(numbers, "<f8"), strict=True):
+        for stamp, row in zip(stamps, rows, strict=True):
             yield b"".join((_LITTLE_ENDIAN, stamp.tobytes(), before, row.tobytes(), after))
 
 
@@ -52,7 +60,7 @@ def static_transforms(sensors: Sequence[Sensor]) -> bytes:
 
 
 def _contents(stream: Stream, datum: Sequence[float]) -> tuple[bytes, np.ndarray, bytes]:
-    """After the stamp, each type is constant bytes, a run of doubles, and constant bytes."""
+    """After the stamp, each type is constant bytes, a run of floats, and constant bytes."""
     frame = _frame(stream.sensor)
     match stream.sensor.type:
         case "navsatfix":
@@ -63,10 +71,26 @@ def _contents(stream: Stream, datum: Sequence[float]) -> tuple[bytes, np.ndarray
             return before, np.hstack([place, _covariance(stream, POSITION)]), known
         case "odometry":
             return _strings("odom", frame), np.hstack([_pose(stream), _twist(stream)]), b""
+        case "twist" if "vel_east" in stream.stddev:
+            covariance = _covariance(stream, WORLD_VELOCITY + ANGULAR_RATE)
+            vectors = _columns(stream, WORLD_VELOCITY + ANGULAR_RATE)
+            return _strings("map"), np.hstack([vectors, covariance]), b""
         case "twist":
             return _strings(frame), _twist(stream), b""
         case "pose":
             return _strings("map"), _pose(stream), b""
+        case "beacon":
+            limits = np.tile(
+                [0.0, 0.0, FARTHEST], (len(stream.times), 1)
+            )  # after the field of view
+            numbers = [limits, _columns(stream, ["range"]), _covariance(stream, ["range"])]
+            return _strings(stream.sensor.name) + b"\x00", np.hstack(numbers).astype("f4"), b""
+        case "barometer":
+            return _strings(frame), _pressure(stream, datum[2]), b""
+        case "magnetometer":
+            field = _in_sensor_axes(stream, FIELD) * EARTH_FIELD
+            covariance = _covariance(stream, FIELD) * EARTH_FIELD**2
+            return _strings(frame), np.hstack([field, covariance]), b""
         case _:
             return _strings(frame), _inertial(stream), b""
 
@@ -77,6 +101,14 @@ def _geodetic(positions: np.ndarray, datum: Sequence[float]) -> np.ndarray:
     steps = f"+proj=pipeline +step +inv {topocentric} +step +inv +proj=cart +ellps=WGS84"
     longitude, latitude, altitude = Transformer.from_pipeline(steps).transform(*positions.T)
     return np.column_stack([latitude, longitude, altitude])
+
+
+def _pressure(stream: Stream, ground: float) -> np.ndarray:
+    """And its variance, in the standard atmosphere: 288.15 K at sea level, less 6.5 K a km."""
+    temperature = 288.15 - 0.0065 * (ground + _columns(stream, ["pos_z"]))
+    pressure = 101_325.0 * (temperature / 288.15) ** 5.25588
+    slope = 5.25588 * 0.0065 * pressure / temperature
+    return np.hstack([pressure, slope**2 * _covariance(stream, ["pos_z"])])
 
 
 def _pose(stream: Stream) -> np.ndarray:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robust_estimation.quantities import NANOSECONDS
+from robust_estimation.quantities import NANOSECONDS, VELOCITY
 from robust_estimation.simulate.faults import Fault
 from robust_estimation.simulate.messages import MESSAGE_TYPES, serialize, static_transforms
 from robust_estimation.simulate.motion import Columns, Motion
@@ -46,7 +46,7 @@ class Recording:
         sensors: dict[str, dict[str, Any]] = {}
         for name, stream in self.streams.items():
             sensor = stream.sensor
-            sensors[name] = {"topic": sensor.topic, "type": sensor.type, "fuse": [*sensor.stddev]}
+            sensors[name] = {"topic": sensor.topic, "type": sensor.type, **_what_to_fuse(sensor)}
             if any(sensor.mount):
                 sensors[name]["mount"] = [float(value) for value in sensor.mount]
         georeferenced = any(sensor["type"] == "navsatfix" for sensor in sensors.values())
@@ -77,6 +77,14 @@ class Recording:
         with BagWriter(path, storage, written_by="robust_estimation.simulate") as writer:
             for message in self.messages():
                 writer.write(*message)
+
+
+def _what_to_fuse(sensor: Sensor) -> dict[str, Any]:
+    if sensor.type == "beacon":
+        return {"frame_id": sensor.name, "position": [float(each) for each in sensor.position]}
+    if "vel_east" in sensor.stddev:
+        return {"velocity_frame": "enu", "fuse": [*VELOCITY[: len(sensor.stddev)]]}
+    return {} if sensor.type in ("barometer", "magnetometer") else {"fuse": [*sensor.stddev]}
 
 
 def record(

@@ -14,6 +14,7 @@ import numpy as np
 from robust_estimation.quantities import (
     ACCELERATION,
     ANGULAR_RATE,
+    FIELD,
     ORIENTATION,
     POSITION,
     VELOCITY,
@@ -21,7 +22,19 @@ from robust_estimation.quantities import (
 from robust_estimation.simulate.faults import FAULT_KINDS, Fault
 from robust_estimation.simulate.motion import Motion, drive, errands, sortie, voyage
 from robust_estimation.simulate.recording import Recording, record
-from robust_estimation.simulate.sensors import Sensor, gnss, gyro, pose, twist, wheels
+from robust_estimation.simulate.sensors import (
+    Sensor,
+    barometer,
+    beacon,
+    dual_antenna,
+    gnss,
+    gnss_velocity,
+    gyro,
+    magnetometer,
+    pose,
+    twist,
+    wheels,
+)
 
 Option = TypeVar("Option")
 
@@ -38,10 +51,14 @@ class Robot:
     def measures(self, quantity: str) -> bool:
         return any(quantity in sensor.stddev for sensor in self.sensors)
 
+    @property
+    def located(self) -> bool:
+        return self.measures("pos_x") or self.measures("range")
+
     def record(self, duration: float, faults: Sequence[Fault] = ()) -> Recording:
         """A robot that cannot know its heading starts along x, as its estimate does."""
         heading = np.random.default_rng([self.seed, 6]).uniform(-np.pi, np.pi)
-        oriented = self.model != "track" and (self.measures("pos_x") or self.measures("yaw"))
+        oriented = self.model != "track" and (self.located or self.measures("yaw"))
         motion = self.move(duration, heading=heading * oriented)
         return record(motion, self.sensors, faults, seed=self.seed, model=self.model)
 
@@ -174,6 +191,83 @@ def _velocity(dice: Dice, name: str, top_speed: float, measures: tuple[str, ...]
     )
 
 
+def _beacons(dice: Dice, top_speed: float) -> list[Sensor]:
+    """Around the robot's ground, high and low, and asked in turn by one tag with one driver."""
+    count, sigma, rate = dice.pick(4, 4, 6), dice.size(0.03, 0.3), dice.pick(2.0, 5.0, 10.0)
+    tag = beacon(
+        "tag",
+        (0.0, 0.0, 0.0),
+        sigma=sigma,
+        rate=rate,
+        bias={"range": dice.between(-1.0, 3.0) * sigma},
+        scale=1 + dice.within(0.01),
+        blocked=dice.pick(0.0, dice.between(0.0, 0.15)),
+        mount=(dice.within(0.2), dice.within(0.2), 0.3, 0.0, 0.0, 0.0),
+    )
+    tag, found = _with_driver(dice, tag), []
+    for place in range(count):
+        angle = 2 * np.pi * (place + dice.within(0.3)) / count
+        radius = (5.0 + 20.0 * top_speed) * dice.between(0.7, 1.3)
+        position = radius * np.cos(angle), radius * np.sin(angle), radius * 0.2 * (place % 2)
+        found += [
+            replace(tag, name=f"beacon{place}", position=position, phase=place / count / rate)
+        ]
+    return found
+
+
+def _compass(dice: Dice) -> Sensor:
+    dip, declination, iron = dice.within(1.2), dice.within(0.2), dice.size(0.02, 0.4)
+    level = np.cos(dip)
+    return magnetometer(
+        sigma=dice.size(0.003, 0.03),
+        rate=dice.pick(10.0, 20.0, 50.0),
+        bias={name: dice.within(iron) for name in FIELD},
+        earth_field=(level * np.sin(declination), level * np.cos(declination), -np.sin(dip)),
+        latency=dice.between(0.0, 0.05),
+    )
+
+
+def _extras(dice: Dice, receiver: Sensor, spatial: bool) -> list[Sensor]:
+    """What some robots have beside a receiver."""
+    velocity = gnss_velocity(
+        sigma=dice.size(0.02, 0.2),
+        vertical=spatial,
+        rate=receiver.rate,
+        mount=receiver.mount,
+        latency=receiver.latency + dice.between(0.0, 0.3),
+        delay=receiver.delay,
+        correlation_time=dice.pick(0.0, dice.size(0.5, 8.0)),
+    )
+    antennas = dual_antenna(
+        sigma=dice.size(0.003, 0.03),
+        rate=receiver.rate,
+        mount=(0.0, 0.0, 0.0, 0.0, 0.0, dice.pick(0.0, np.pi / 2, dice.within(np.pi))),
+        latency=receiver.latency,
+        delay=receiver.delay,
+        correlation_time=dice.pick(0.0, dice.size(2.0, 40.0)),
+    )
+    height = barometer(
+        sigma=dice.size(0.1, 1.0),
+        bias={"pos_z": dice.within(150.0)},
+        scale=1 + dice.within(0.05),
+        correlation_time=dice.size(0.5, 20.0),
+    )
+    options = (0.25, velocity), (0.15, antennas), (0.2, _compass(dice)), (0.5 * spatial, height)
+    return [_with_driver(dice, sensor) for chance, sensor in options if dice.chance(chance)]
+
+
+def _outfitted(dice: Dice, robot: Robot) -> Robot:
+    """Beacons take some localisers' places, and some receivers get company."""
+    sensors = list(robot.sensors)
+    by_type = {sensor.type: sensor for sensor in reversed(sensors)}
+    if "navsatfix" in by_type:
+        sensors += _extras(dice, by_type["navsatfix"], robot.model == "inertial")
+    elif "pose" in by_type and robot.top_speed < 3.0 and dice.chance(0.3):
+        sensors.remove(by_type["pose"])
+        sensors += _beacons(dice, robot.top_speed)
+    return replace(robot, sensors=tuple(sensors))
+
+
 Build = tuple[str, float, Callable[..., Motion], list[Sensor]]  # model, top speed, move, sensors
 
 
@@ -284,14 +378,19 @@ def random_robot(seed: int) -> Robot:
     kind, dice = ROBOT_KINDS[seed % len(ROBOT_KINDS)], Dice(seed, 7)
     model, top_speed, move, sensors = _BUILDERS[kind](dice, seed)
     driven = tuple(_with_driver(dice, sensor) for sensor in sensors)
-    return Robot(kind, seed, model, top_speed, move, driven)
+    return _outfitted(dice, Robot(kind, seed, model, top_speed, move, driven))
+
+
+def main_quantity(sensor: Sensor) -> str:
+    """The one that a fault takes, unless it names others."""
+    return next(q for q in ("pos_x", "vel_x", "yaw_rate", *sensor.stddev) if q in sensor.stddev)
 
 
 def random_fault(dice: Dice, robot: Robot, sensor: Sensor, onset: float, duration: float) -> Fault:
     """Of any kind that the sensor can have, and from 5 to 100 times its true noise."""
-    main = next(name for name in ("pos_x", "vel_x", "yaw_rate") if name in sensor.stddev)
-    of_rates = ("dead", "saturated", "scale")
-    kind = dice.pick(*(kind for kind in FAULT_KINDS if main != "pos_x" or kind not in of_rates))
+    main = main_quantity(sensor)
+    impossible = () if main in ("vel_x", "yaw_rate") else ("dead", "saturated", "scale")
+    kind = dice.pick(*(kind for kind in FAULT_KINDS if kind not in impossible))
     size = sensor.noise_factor * sensor.stddev[main] * dice.size(5.0, 100.0)
     if kind == "scale":
         size = dice.pick(-1.0, 0.5, 0.7, 1.4, 2.0)

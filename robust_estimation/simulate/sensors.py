@@ -11,25 +11,28 @@ from scipy.spatial.transform import Rotation
 from robust_estimation.quantities import (
     ACCELERATION,
     ANGULAR_RATE,
+    FIELD,
     NANOSECONDS,
     ORIENTATION,
     POSITION,
     STANDARD_GRAVITY,
     VELOCITY,
+    WORLD_VELOCITY,
 )
-from robust_estimation.simulate.motion import Columns, Motion
+from robust_estimation.simulate.motion import Columns, Motion, wrap
 
 EPOCH = 1_700_000_000 * NANOSECONDS  # the stamp of time zero
 NO_MOUNT = (0.0,) * 6
 LEVEL = (0.0, 0.0, 0.0)
 WHITE_SHARE = 0.3  # of the stated standard deviation, where the rest of the error is slow
+DETOUR = 8.0  # the mean excess of a blocked range, in standard deviations
 LEAST_SPEED, LEAST_TURN = 1e-3, 0.02  # m/s and rad/s, below which nothing counts as moving
 
 
 @dataclass(frozen=True)
 class Sensor:
     name: str
-    type: str  # navsatfix, odometry, imu, twist or pose
+    type: str  # navsatfix, odometry, imu, twist, pose, beacon, barometer or magnetometer
     topic: str
     rate: float
     stddev: Mapping[str, float]  # by quantity measured, as stated in the messages
@@ -38,7 +41,7 @@ class Sensor:
     noise_factor: float = 1.0  # true noise over stated noise
     correlation_time: float = 0.0  # of the slow error; 0: all noise is white
     bias: Mapping[str, float] = field(default_factory=dict)
-    scale: float = 1.0  # of vel_x
+    scale: float = 1.0  # of vel_x, a range or a barometer's height
     latency: float = 0.0  # a reading describes the moment this long before its stamp
     delay: float = 0.0  # from the stamp to delivery
     silent_at_rest: bool = False  # reads exactly zero while nothing moves, as encoders do
@@ -52,17 +55,26 @@ class Sensor:
     constants: Mapping[str, float] = field(default_factory=dict)  # reported, whatever the truth
     jitter: float = 0.0  # of the time between readings, as a share of the period, below 1
     states_covariance: bool = True  # else its messages hold zeros
+    phase: float = 0.0  # the time of its first reading
+    blocked: float = 0.0  # the chance that a range came the long way round
+
+    position: tuple[float, ...] = ()  # of a beacon, in the map
+    earth_field: tuple[float, ...] = ()  # at a magnetometer: east, north and up, of length 1
+    two_antennas: bool = False  # it gives only the heading of its mount's x axis
 
     def ideal(self) -> "Sensor":
         """The same sensor with only the white noise that it states."""
-        return Sensor(self.name, self.type, self.topic, self.rate, self.stddev, self.mount)
+        plain = Sensor(self.name, self.type, self.topic, self.rate, self.stddev, self.mount)
+        setting = "position", "earth_field", "two_antennas"
+        return replace(plain, **{name: getattr(self, name) for name in setting})
 
 
 @dataclass
 class Stream:
     """One sensor's readings, of its own point but in the base frame's axes.
 
-    Fixes are metres east, north and up of the datum. An IMU's accelerations include gravity.
+    Fixes are metres east, north and up of the datum. An IMU's accelerations include gravity. A
+    barometer's `pos_z` is its height, and a magnetic field is in units of the Earth's.
     """
 
     sensor: Sensor
@@ -139,9 +151,45 @@ def pose(
     return replace(Sensor(name, "pose", f"/{name}/pose", 10.0, stddev), **changes)
 
 
+def gnss_velocity(
+    name: str = "gnss_velocity", *, sigma: float = 0.05, vertical: bool = False, **changes: Any
+) -> Sensor:
+    """A receiver's velocity east, north and perhaps up, which lags its fixes."""
+    sensor = twist(name, sigma=sigma, measures=WORLD_VELOCITY[: 2 + vertical], rate=5.0)
+    return replace(replace(sensor, latency=0.15, delay=0.1), **changes)
+
+
+def beacon(
+    name: str, position: tuple[float, float, float], *, sigma: float = 0.1, **changes: Any
+) -> Sensor:
+    """Ranges to a known place, now and then too long. All beacons share a topic."""
+    sensor = Sensor(name, "beacon", "/ranges", 5.0, {"range": sigma}, position=position)
+    return replace(replace(sensor, blocked=0.03), **changes)
+
+
+def barometer(name: str = "barometer", *, sigma: float = 0.3, **changes: Any) -> Sensor:
+    """`sigma` is in metres. The weather has moved its zero, and gusts last seconds."""
+    sensor = Sensor(name, "barometer", f"/{name}/pressure", 20.0, {"pos_z": sigma})
+    return replace(replace(sensor, bias={"pos_z": 40.0}, correlation_time=2.0), **changes)
+
+
+def magnetometer(name: str = "compass", *, sigma: float = 0.01, **changes: Any) -> Sensor:
+    """With hard iron, in a field that dips by 60°. `sigma` is a share of that field."""
+    sensor = Sensor(name, "magnetometer", f"/{name}/field", 20.0, dict.fromkeys(FIELD, sigma))
+    iron = dict(zip(FIELD, (0.1, -0.05, 0.08), strict=True))
+    return replace(replace(sensor, bias=iron, earth_field=(0.0, 0.5, -(0.75**0.5))), **changes)
+
+
+def dual_antenna(name: str = "antennas", *, sigma: float = 0.01, **changes: Any) -> Sensor:
+    """A heading from two antennas. The yaw of `mount` is the direction of their baseline."""
+    sensor = Sensor(name, "imu", f"/{name}/heading", 5.0, {"yaw": sigma}, two_antennas=True)
+    return replace(replace(sensor, latency=0.05, delay=0.1), **changes)
+
+
 def observe(sensor: Sensor, motion: Motion, random: np.random.Generator) -> Stream:
     """What the sensor reads while nothing is wrong with it."""
-    times = np.arange(int(motion.duration * sensor.rate) + 1) / sensor.rate
+    count = int((motion.duration - sensor.phase) * sensor.rate) + 1
+    times = sensor.phase + np.arange(count) / sensor.rate
     if sensor.jitter:
         times[1:-1] += random.uniform(-0.5, 0.5, len(times[1:-1])) * sensor.jitter / sensor.rate
     moments = np.maximum(times - sensor.latency, 0.0)
@@ -151,13 +199,16 @@ def observe(sensor: Sensor, motion: Motion, random: np.random.Generator) -> Stre
     if not set(sensor.stddev).isdisjoint(ACCELERATION):
         gravity = motion.attitude(moments).apply([0.0, 0.0, STANDARD_GRAVITY], inverse=True)
         true |= {name: true[name] + gravity[:, axis] for axis, name in enumerate(ACCELERATION)}
-    true = _miscalibrated(sensor, true)
+    true = _miscalibrated(sensor, true | _surroundings(sensor, true, motion.attitude(moments)))
 
     values = {}
     for name, stddev in sensor.stddev.items():
         noise = sensor.noise_factor * stddev * _unit_noise(sensor, len(times), random)
         if sensor.shake and name in ANGULAR_RATE + ACCELERATION:
             noise += sensor.shake * stddev * _vibration(times, random) * ~resting
+        if sensor.blocked:
+            detours = random.exponential(DETOUR * sensor.noise_factor * stddev, len(times))
+            noise += detours * (random.random(len(times)) < sensor.blocked)
         reading = true[name] + sensor.bias.get(name, 0.0) + noise
         values[name] = _reported(
             sensor, name, np.where(resting & sensor.silent_at_rest, 0, reading)
@@ -169,6 +220,22 @@ def observe(sensor: Sensor, motion: Motion, random: np.random.Generator) -> Stre
     return stream.select(_awake(sensor, resting)) if sensor.sleeps else stream
 
 
+def _surroundings(sensor: Sensor, true: Columns, attitude: Rotation) -> Columns:
+    """What it measures beyond the body's own quantities."""
+    if sensor.position:
+        offsets = np.column_stack([true[name] for name in POSITION]) - sensor.position
+        return {"range": np.linalg.norm(offsets, axis=1)}
+    if sensor.earth_field:
+        return dict(zip(FIELD, attitude.apply([*sensor.earth_field], inverse=True).T, strict=True))
+    if sensor.two_antennas:
+        direction = sensor.mount[5]
+        east, north, _ = attitude.apply([np.cos(direction), np.sin(direction), 0.0]).T
+        yaw = wrap(np.arctan2(north, east) - direction)
+        return {"roll": np.zeros_like(yaw), "pitch": np.zeros_like(yaw), "yaw": yaw}
+    velocity = attitude.apply(np.column_stack([true[name] for name in VELOCITY]))
+    return dict(zip(WORLD_VELOCITY, velocity.T, strict=True))
+
+
 def _miscalibrated(sensor: Sensor, true: Columns) -> Columns:
     true = dict(true)
     if any(sensor.misalignment):
@@ -178,7 +245,8 @@ def _miscalibrated(sensor: Sensor, true: Columns) -> Columns:
             true |= dict(zip(group, turned.T, strict=True))
         attitude = Rotation.from_euler("xyz", np.column_stack([true[name] for name in ORIENTATION]))
         true |= dict(zip(ORIENTATION, (attitude * turn).as_euler("xyz").T, strict=True))
-    scales = {"vel_x": sensor.scale, "yaw_rate": sensor.turn_scale}
+    scaled = {"beacon": "range", "barometer": "pos_z"}.get(sensor.type, "vel_x")
+    scales = {scaled: sensor.scale, "yaw_rate": sensor.turn_scale}
     scales |= dict.fromkeys(ACCELERATION, sensor.force_scale)
     return true | {name: true[name] * scale for name, scale in scales.items()}
 

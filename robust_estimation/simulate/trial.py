@@ -1,7 +1,8 @@
 """Run a recording straight through the fuser, without messages, and score it against the truth."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import cos, sin
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,13 @@ from robust_estimation.fusion.fuser import Fuser
 from robust_estimation.observations.measurement import Measurement
 from robust_estimation.quantities import NANOSECONDS, ORIENTATION
 from robust_estimation.results import Estimate, Event, Pose, SensorState
-from robust_estimation.sensors import triad
+from robust_estimation.sensors import barometer, triad
+from robust_estimation.sensors.beacon import RANGES
+from robust_estimation.sensors.magnetometer import ACQUAINTANCE, FIELDS
 from robust_estimation.sensors.navsatfix import FIXES
+from robust_estimation.sensors.twist import TWIST_RATES
 from robust_estimation.simulate.recording import Recording
-from robust_estimation.simulate.sensors import EPOCH, Sensor
+from robust_estimation.simulate.sensors import EPOCH, Sensor, Stream
 
 
 @dataclass
@@ -66,9 +70,26 @@ def assumed_stddev(sensor: Sensor, quantity: str) -> float:
     """What the sensor states, or else what the reader of its messages would assume."""
     if sensor.states_covariance:
         return sensor.stddev[quantity]
-    places = FIXES if sensor.type == "navsatfix" else triad.POSITIONS
-    kinds = places, triad.ANGLES, triad.VELOCITIES, triad.RATES, triad.ACCELERATIONS
-    return next(kind.default for kind in kinds if quantity in kind.names)
+    if sensor.type == "barometer":
+        return barometer.PRESSURES.default * barometer.metres_a_pascal(barometer.SEA_LEVEL)
+    kinds = [FIXES if sensor.type == "navsatfix" else triad.POSITIONS, triad.ANGLES, RANGES]
+    kinds += [triad.RATES if sensor.type == "imu" else TWIST_RATES, triad.ACCELERATIONS, FIELDS]
+    return next((k for k in kinds if quantity in k.names), triad.VELOCITIES).default
+
+
+def _as_read(stream: Stream, names: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """The values and standard deviations that the reader of its messages would give."""
+    values = np.column_stack([stream.values[name] for name in names])
+    stddev = np.array([assumed_stddev(stream.sensor, name) for name in names])
+    if stream.sensor.type == "barometer":
+        return values - values[:1], stddev
+    if stream.sensor.type == "magnetometer" and len(values):
+        strengths = np.linalg.norm([stream.values[name] for name in FIELDS.names], axis=0)
+        unit = np.median(strengths[:ACQUAINTANCE]) or 1.0
+        return values / unit, np.maximum(
+            stddev / unit**stream.sensor.states_covariance, FIELDS.floor
+        )
+    return values, stddev
 
 
 def arrivals(recording: Recording, settings: Settings) -> list[tuple[int, Measurement]]:
@@ -76,14 +97,15 @@ def arrivals(recording: Recording, settings: Settings) -> list[tuple[int, Measur
     found: list[tuple[int, Measurement]] = []
     for index, sensor in enumerate(settings.sensors):
         stream = recording.streams[sensor.name]
-        variances = [assumed_stddev(stream.sensor, name) ** 2 for name in sensor.fuse]
-        rows = np.column_stack([stream.values[name] for name in sensor.fuse]).tolist()
+        values, stddev = _as_read(stream, sensor.measured)
+        rows, variances = values.tolist(), np.square(stddev).tolist()
         angles: list[Any] = [None] * len(rows)
         if "yaw" in stream.values:
             angles = np.column_stack([stream.values[name] for name in ORIENTATION]).tolist()
-        lever = stream.sensor.mount[:3]
+        lever, direction = stream.sensor.mount[:3], stream.sensor.mount[5]
+        beam = (cos(direction), sin(direction), 0.0) if stream.sensor.two_antennas else None
         found += [
-            (received, Measurement(index, stamp, row, variances, lever, orientation))
+            (received, Measurement(index, stamp, row, variances, lever, orientation, beam))
             for received, stamp, row, orientation in zip(
                 stream.received.tolist(), stream.stamps.tolist(), rows, angles, strict=True
             )

@@ -105,3 +105,17 @@ def test_a_scenario_comes_with_a_valid_configuration(scenario):
     recording = scenario()
     settings = from_parameters(recording.parameters()).settings
     assert [sensor.name for sensor in settings.sensors] == list(recording.streams)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "total"),
+    [
+        (simulate.demo_drive, 879035.4443334071),
+        (simulate.rail_journey, 528722.5803417608),
+        (lambda: simulate.looping_flight(30.0, orientation=True), 65063.71619788965),
+        (lambda: simulate.ground_drive(100.0, top_speed=0.3, seed=3), 3882.2161052872575),
+    ],
+)
+def test_a_released_scenario_has_the_readings_that_it_had_in_0_1(scenario, total):
+    columns = [each for stream in scenario().streams.values() for each in stream.values.values()]
+    assert sum(np.abs(column).sum() for column in columns) == pytest.approx(total, rel=1e-9)
