@@ -127,7 +127,7 @@ def test_the_bound_widens_while_the_verdict_is_open_and_narrows_afterwards():
     run = drive(Fault("gnss", "step", 25.0, 15.0, 60.0))
     level = run.protection[:, 0]
     assert level[between(run, 26, 40)].min() > 60.0
-    assert np.median(level[run.times > 60]) < 12.0
+    assert np.median((level / drive().protection[:, 0])[run.times > 60]) < 1.2
 
 
 def test_the_smoother_removes_a_fault_from_its_first_sample():
