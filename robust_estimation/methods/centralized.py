@@ -40,7 +40,8 @@ def given_in(
         return hypothesis
     for reading in time_step.readings:
         doubted_for = hypothesis.doubted_for(reading.source)
-        if doubted_for < max(time_step.beat, 2.5 * reading.interval):
+        insistent = max(time_step.beat, 2.5 * reading.interval)
+        if doubted_for < insistent:
             continue
         scene, fault = (
             Scene(kalman, hypothesis, reading, time_step, duration),
@@ -49,7 +50,13 @@ def given_in(
         if (fault and fault.unseen) or scene.outvoted:
             continue
         alone = kalman.layout.adapts and not scene.witnessed
-        if alone or not duration or doubted_for > -log(PRIORS.relocation) * scene.lifetime:
+        # A peer that has only just failed a test, as any does by chance, still has its vote.
+        stumbled = any(
+            time_step.live(peer.index) and 0.0 < hypothesis.doubted_for(peer.index) < insistent
+            for peer in scene.source.peers
+        )
+        outlasted = doubted_for > -log(PRIORS.relocation) * scene.lifetime and not stumbled
+        if alone or not duration or outlasted:
             hypothesis = blameless.lost(scene)
     return hypothesis
 

@@ -9,6 +9,7 @@ from robust_estimation.observations.measurement import Measurement
 from robust_estimation.results import SensorState
 
 CONVICTED = SensorState.BIASED, SensorState.ISOLATED
+TANK = LinearSettings(("level",), ((0.0,),), ((1e-4,),), (0.0,), ((100.0,),), continuous=True)
 
 
 @pytest.mark.parametrize("model", ["linear", "track"])
@@ -18,8 +19,7 @@ def test_sequential_fusion_heeds_meters_that_are_read_every_30_s(model, culprit,
     """A tank's level, or a steady speed. After ten minutes one meter reads 20 sigma too high."""
     name = "level" if model == "linear" else "vel_x"
     meters = tuple(SensorSettings(f"m{i}", f"/m{i}", "scalar", (name,)) for i in range(3))
-    tank = LinearSettings((name,), ((0.0,),), ((1e-4,),), (0.0,), ((100.0,),), continuous=True)
-    linear = tank if model == "linear" else None
+    linear = TANK if model == "linear" else None
     settings = Settings(meters, model, "sequential", rate=0.1, lag=0.0, linear=linear)
     rng, times = np.random.default_rng(21), ticks(settings, 1500.0)
     measurements = [
@@ -38,3 +38,21 @@ def test_sequential_fusion_heeds_meters_that_are_read_every_30_s(model, culprit,
     convicted = [state in CONVICTED for state in result.fuser.states()]
     assert convicted == [meter == culprit for meter in range(3)]
     assert result.fuser.verdict(culprit).bias[name] == pytest.approx(2.0, abs=0.2)
+
+
+@pytest.mark.parametrize("method", ["sequential", "desynchronized"])
+def test_one_false_alarm_on_the_sound_meter_does_not_hand_over_to_the_biased_one(method):
+    meters = tuple(SensorSettings(f"m{i}", f"/m{i}", "scalar", ("level",)) for i in range(2))
+    settings = Settings(meters, "linear", method, rate=1 / 30, lag=0.0, linear=TANK)
+    rng, times = np.random.default_rng(22), ticks(settings, 1800.0)
+    times = [time - time % settings.period for time in times]
+    errors = rng.normal(0.0, 0.1, (len(times), 2))
+    errors[10:, 0] += 2.0
+    errors[45, 1] -= 1.5
+    measurements = [
+        Measurement(meter, time, [5.0 + errors[step, meter]], [0.1**2])
+        for step, time in enumerate(times)
+        for meter in range(2)
+    ]
+    result = run(settings, measurements, times)
+    assert max(abs(estimate.values[0] - 5.0) for estimate in result.filtered) < 0.5

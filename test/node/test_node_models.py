@@ -18,7 +18,8 @@ def test_a_train_publishes_speed_and_its_protection_level(ros):
     levels = ros.listen("protection_level", "geometry_msgs/msg/Vector3Stamped")
     integrity = ros.listen("integrity_ok", "std_msgs/msg/Bool")
     ros.advertise_all(messages)
-    node = ros.start_fuser(recording.parameters(alert_limit={"speed": 5.0}))
+    # The level covers the case in which only the radar is sound, so it is several of its sigmas.
+    node = ros.start_fuser(recording.parameters(alert_limit={"speed": 10.0}))
     ros.connect()
     ros.play(messages, filtered)
 
@@ -36,7 +37,7 @@ def test_a_train_publishes_speed_and_its_protection_level(ros):
         ros.wait(lambda now=now: stamp_of(filtered[-1]) == now, lambda now=now: ros.tick(now))
         assert now < EPOCH + 200 * SECOND
     assert ros.wait_for_words("estimator", "alert limit")["level"] == ERROR
-    assert "is over its alert limit of 5 m/s" in node.output.splitlines()[-1]
+    assert "is over its alert limit of 10 m/s" in node.output.splitlines()[-1]
 
 
 def test_a_linear_model_publishes_what_a_kalman_filter_gives(ros):
