@@ -28,6 +28,7 @@ from cython.cimports.robust_estimation.engine.predictor import Predictor
 from cython.cimports.robust_estimation.engine.slicer import TimeStep
 from cython.cimports.robust_estimation.engine.source import (
     ADAPTIVE,
+    CLIMB,
     LINEAR_ROBUST,
     NO_POLICY,
     NORTH,
@@ -221,6 +222,9 @@ class Kalman(Predictor):
     ) -> float:
         comparison, standing = self.comparison, hypothesis.standings + reading.source
         comparison.compare(hypothesis, reading, time_step, reading.measured, False)
+        if source.constraint == CLIMB:  # only a leash, which says nothing for or against anything
+            comparison.update(hypothesis)
+            return 0.0
         if source.constraint != REST:
             comparison.update(hypothesis)
             hypothesis.log_fit += comparison.log_fit
