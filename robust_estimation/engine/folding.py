@@ -53,7 +53,8 @@ class Folder:
         unbroken = habits.readings > 0 and habits.read_at == start and not self.layout.exact_timing
         copy(held, habits.values[0], MAX_CHANNELS)
         clear(self.area, MAX_CHANNELS)
-        if len(samples) >= 3 and source.screened and not source.follows:
+        has_median = not (source.follows or source.observation.angular)  # angles wrap
+        if len(samples) >= 3 and source.screened and has_median:
             samples = clustered(source, samples, experience)
         for sample in samples:
             if self.take(source, sample, reading, end, experience):
@@ -115,13 +116,11 @@ class Folder:
             if values[channel] ** 2 > SAME * variances[channel] or channel == source.main:
                 habits.varying |= 1 << channel
             usual = habits.step[channel] + 2 * habits.white[channel] * variances[channel]
-            if (
-                source.follows
-                and habits.samples > 2
-                and change**2 > 2 * self.layout.gate[1] * usual
-            ):
-                reading.jumped = True
+            if habits.samples > 2 and change**2 > 2 * self.layout.gate[1] * usual:
+                reading.jumped |= source.follows
                 reading.step[channel] += change
+                if not source.follows:  # a jump is no pace
+                    habits.smooth[channel] += change
 
         unchanged = (sample.stamp - habits.changed_at) * 1e-9
         if changed or not habits.samples:

@@ -178,12 +178,14 @@ class Kalman(Predictor):
         comparison.compare(hypothesis, reading, time_step, channels, False)
         standing.surprise, standing.doubt = comparison.surprise, 1.0
         standing.unused += reading.samples
-        telltale = 0.0
+        # Its own sideways speed, which is still believed, is no other source.
+        main = source.observation.group + source.observation.axis[source.main]
+        telltale, outranked = 0.0, source.follows and self.led >> main & 1
         if comparison.surprise > self.layout.gate[comparison.rows]:
             standing.contradicted_at = time_step.stamp
             # Others say that its quantity has changed. Of two that differ, the liar is the one
             # that repeats itself exactly, unless it shows rest, which only another speed outweighs.
-            outsped = source.observation.group == SPEED and self.led & source.covers
+            outsped = source.observation.group == SPEED and outranked
             if (
                 reading.repeats
                 and (outsped or not reading.at_rest)
@@ -195,20 +197,25 @@ class Kalman(Predictor):
             quantity = source.observation.group + source.observation.axis[channel]
             inputs |= (not reading.betters[channel] and not self.led >> quantity & 1) << channel
         if not channels & ~inputs and isnan(fault.log_density):
-            # An input scores nothing, except that it cannot be erratic while it agrees.
-            sound = comparison.log_peak - 0.5 * comparison.surprise
-            return fmin(comparison.vague_likelihood(source.outlier_scale) - sound, 0.0)
+            return self.agreement(source, time_step)
         if not channels & ~inputs:
             return telltale
         if inputs:
             comparison.compare(hypothesis, reading, time_step, channels & ~inputs, False)
         if not isnan(fault.log_density):
             # However vague the prediction has grown since it stuck; but never sharper than a peer.
-            sharpest = (
-                comparison.log_peak - comparison.rows if self.led & source.covers else INFINITY
-            )
+            sharpest = comparison.log_peak - comparison.rows if outranked else INFINITY
             return fmin(fault.log_density, sharpest) + telltale
         return comparison.vague_likelihood(source.outlier_scale)
+
+    def agreement(self, source: Source, time_step: TimeStep) -> float:
+        """An input scores nothing, except that it cannot be erratic while it agrees with the rest.
+        That counts as far as the rest are sure; and in full once none is left to accuse it."""
+        comparison, sharpness = self.comparison, 1.0
+        if self.witnessed(source, time_step):
+            sharpness = comparison.noise[0] / comparison.variance(0)
+        sound = comparison.log_peak - 0.5 * comparison.surprise
+        return sharpness * fmin(comparison.vague_likelihood(source.outlier_scale) - sound, 0.0)
 
     def doubts_a_peer(self, hypothesis: Hypothesis, source: Source) -> bool:
         peer = cython.declare(Source)
