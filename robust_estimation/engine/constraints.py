@@ -86,7 +86,9 @@ def constraint_reading(
         variance = (numbers.slip * experience.top_speed) ** 2 + swing * swing
     elif source.constraint == CLIMB:
         # It climbs more slowly than it travels, or than an accelerometer's bias soon claims.
-        variance = (experience.top_speed / 3) ** 2 + (numbers.askew * layout.gravity * numbers.beat) ** 2
+        variance = (experience.top_speed / 3) ** 2 + (
+            numbers.askew * layout.gravity * numbers.beat
+        ) ** 2
     else:
         reading.depends_on = resting_wheels(readings, experience)
         silent = silent_wheels(stamp, experience) if reading.depends_on < 0 else -1

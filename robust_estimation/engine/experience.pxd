@@ -29,6 +29,7 @@ cdef struct Habits:
     double last_reading[MAX_CHANNELS]
     double stated[MAX_CHANNELS]
     double noise[MAX_CHANNELS]  # of the last reading
+    double shake[MAX_CHANNELS]  # more variance that it had, unless that was real vibration
     double margin  # likewise, of its main channel
     double smooth[MAX_CHANNELS]  # the readings, a beat behind
     double swing[MAX_CHANNELS]  # the square of their distance from that, less noise
@@ -63,6 +64,7 @@ cdef class Experience:
     cdef bint live(self, int source, long long stamp) noexcept
     cdef void learn_sample(self, Source source, long long stamp, Doubles values, Doubles variances) noexcept
     cdef double white_factor(self, Source source, int channel) noexcept
+    cdef double shake_factor(self, Source source, int channel, double stated) noexcept
     cdef void learn_fit(self, Source source, double misfit, double share, double interval) noexcept
     cdef void learn_outlier_rate(self, int source, double log_ratio) except *
     cpdef double level(self, int knob) noexcept

@@ -19,6 +19,7 @@ from cython.cimports.robust_estimation.engine.source import Layout, Source
 from cython.cimports.robust_estimation.kernels.limits import MAX_CHANNELS
 from cython.cimports.robust_estimation.kernels.linalg import Doubles, allocate, copy
 from cython.cimports.robust_estimation.kernels.rotation import wrap
+from cython.cimports.robust_estimation.models.model import RATE
 
 SAMPLE_MEMORY = cython.declare(cython.double, 25.0)  # samples that give a variance to 30 %
 MISSED = cython.declare(cython.double, 3.5)  # periods of silence, after which a source is out
@@ -111,6 +112,16 @@ class Experience:
             return 1.0
         least = self.layout.numbers.least_white**2
         return fmax(fmin(habits.fit, fmax(habits.white[channel], 1.0)), least)
+
+    def shake_factor(self, source: Source, channel: int, stated: float) -> float:
+        """The part of a gyro's white factor that may be the body's own vibration, which does not
+        add up in the tilt. Unlike noise, that bends less from sample to sample than it changes."""
+        habits, model = self.habits + source.index, self.layout.model
+        if source.observation.group != RATE or source.slips or model.axes < 3:
+            return 0.0
+        white = habits.white[channel]
+        whiteness = fmin(2 * white * stated / fmax(habits.step[channel], 1e-300), 1.0)
+        return fmax(white - fmax(habits.fit, 1.0), 0.0) * (1 - whiteness**4)
 
     def learn_fit(self, source: Source, misfit: float, share: float, interval: float) -> None:
         """Track the noise at which half of the innovations are above their median. `misfit` is

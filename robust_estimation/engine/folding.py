@@ -155,10 +155,12 @@ class Folder:
                 white, stated = experience.white_factor(source, channel), count / weight
                 reading.measured |= 1 << channel
                 reading.value[channel], reading.stated[channel] = total / weight, stated
-                reading.noise[channel] = white / weight
+                habits.shake[channel] = experience.shake_factor(source, channel, stated) / weight
+                reading.noise[channel] = white / weight - habits.shake[channel]
                 if source.follows:
                     reading.margin[channel] = stated * self.layout.numbers.margin**2
                 reading.scatter[channel] = stated * white + reading.margin[channel]
+                reading.margin[channel] += habits.shake[channel]
                 if not source.follows:
                     reading.scatter[channel] = stated * fmax(fmax(white, habits.wander), 1.0)
                 reading.age = 0.0 if self.layout.model.discrete else age / weight

@@ -21,11 +21,15 @@ from cython.cimports.robust_estimation.models.model import (
 )
 
 
-def survey(pace: Doubles, fineness: Doubles, order: Doubles, experience: Experience) -> None:
-    """For each quantity, the pace and a reading's variance by the best source that has spoken."""
+def survey(
+    pace: Doubles, fineness: Doubles, shake: Doubles, order: Doubles, experience: Experience
+) -> None:
+    """For each quantity, by the best source that has spoken: the pace, a reading's variance, and
+    the density of what may be noise or vibration."""
     best = cython.declare(cython.double[QUANTITIES])
     source = cython.declare(Source)
     clear(pace, QUANTITIES)
+    clear(shake, QUANTITIES)
     clear(fineness, QUANTITIES)
     for quantity in range(QUANTITIES):
         best[quantity] = INFINITY
@@ -43,6 +47,7 @@ def survey(pace: Doubles, fineness: Doubles, order: Doubles, experience: Experie
             if place < best[quantity] and habits.noise[channel] > 0.0:
                 best[quantity], pace[quantity] = place, habits.pace[channel]
                 fineness[quantity] = habits.noise[channel]
+                shake[quantity] = habits.shake[channel] * habits.period
                 if source.observation.ranging:
                     fineness[PLACE + 1] = fineness[PLACE + 2] = habits.noise[channel]
 
@@ -53,10 +58,11 @@ def set_motion_noise(
     """`knobs` gets a bit for each quantity whose noise rough travel, or turning, sets."""
     pace = cython.declare(cython.double[QUANTITIES])
     fineness = cython.declare(cython.double[QUANTITIES])
+    shake = cython.declare(cython.double[QUANTITIES])
     layout, numbers = experience.layout, experience.layout.numbers
     noise, beat = cython.cast(cython.p_double, conditions.noise), experience.beat
     manoeuvre = conditions.manoeuvre_time
-    survey(pace, fineness, order, experience)
+    survey(pace, fineness, shake, order, experience)
 
     # What dead reckoning misses even with perfect sensors. Nothing is missed at rest.
     turning = experience.turn_rate**2
@@ -77,7 +83,7 @@ def set_motion_noise(
     for axis in range(3):
         has_speed = layout.measured >> SPEED & 1
         noise[PLACE + axis] = slip if has_speed else 0.0
-        noise[ANGLE + axis] = veer
+        noise[ANGLE + axis] = veer + shake[RATE + axis]
         knobs[0] |= 1 << (PLACE + axis)
         knobs[1] |= 1 << (ANGLE + axis)
 
