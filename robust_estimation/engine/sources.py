@@ -185,10 +185,10 @@ def _configure(source: Source, sensor: SensorSettings, settings: Settings, adapt
 
 
 def _can_check(witness: Source, source: Source) -> bool:
-    if witness.observation.subject == source.observation.subject:
-        # They share no name, but one of them reads the other's quantity in its own way.
-        if not {witness.names[0], source.names[0]} <= {*QUANTITIES}:
-            return True
+    # They share no name, but one of them reads the other's quantity in its own way.
+    in_its_own_way = not {witness.names[0], source.names[0]} <= {*QUANTITIES}
+    if in_its_own_way and witness.observation.subject == source.observation.subject:
+        return True
     if witness.observation.subject not in source.observation.witnesses:
         return False
     # Only a heading shows in the track, and only a horizontal position shows a heading.

@@ -17,7 +17,8 @@ def _begin(scene: Scene) -> Hypothesis | None:
 
 
 def _words(finding: Finding) -> str:
-    return f"{finding.subject} off by {finding.size(finding.bias)} and changing, as in a slip; trusted less"
+    size = finding.size(finding.bias)
+    return f"{finding.subject} off by {size} and changing, as in a slip; trusted less"
 
 
 SLIP = Mode("slip", SensorState.BIASED, _words, unnoticed=_begin)

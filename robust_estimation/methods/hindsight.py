@@ -111,6 +111,7 @@ class Hindsight:
             if like[0] is not source or not 1 < len(like) <= min(len(source.peers), MOST_FAULTS):
                 continue
             child = first.parent
+            assert child is not None
             for each in like:
                 scene = Scene(
                     self._kalman, child, latest[each.index], first.time_step, self._duration

@@ -306,13 +306,17 @@ def _car(dice: Dice, seed: int) -> Build:
 
 def _no_wheels(dice: Dice, seed: int) -> Build:
     """A scooter, a cart or a boat that gives no speed, on the plane."""
-    speed, place = dice.size(0.5, 20.0), dice.pick(_receiver, _receiver, _localiser)(dice)
+    places: list[Callable[[Dice], Sensor]] = [_receiver, _receiver, _localiser]
+    speed, place = dice.size(0.5, 20.0), dice.pick(*places)(dice)
     sensors = [place]
     if dice.chance(0.75):
         sensors += [_planar_imu(dice, 0.3)]
     if place.type == "navsatfix" and dice.chance(0.2):
         sensors += [_receiver(dice, "gnss2")]
-    moves = [_road(dice, seed, speed, 0.0), partial(voyage, seed=seed, top_speed=speed, waves=0.02)]
+    moves: list[Callable[..., Motion]] = [
+        _road(dice, seed, speed, 0.0),
+        partial(voyage, seed=seed, top_speed=speed, waves=0.02),
+    ]
     if speed < 2.0:
         moves += [partial(errands, seed=seed, top_speed=speed, ramp=0.5)]
     return "planar", speed, dice.pick(*moves), sensors
