@@ -28,5 +28,5 @@ cdef class Predictor:
     cdef void make_room(self, Hypothesis hypothesis, Reading reading, TimeStep time_step) noexcept
     cdef void regauge(self, Hypothesis hypothesis, Source source, double value, double change) noexcept
     cdef void regauge_unled(self, Hypothesis child, Hypothesis parent) noexcept
-    cdef void heed_vote(self, Hypothesis hypothesis, Reading reading, int state) noexcept
+    cdef void heed_vote(self, Hypothesis hypothesis, Reading reading, int state, double beat) noexcept
     cdef void allow_manoeuvre(self, Hypothesis hypothesis, Reading reading, TimeStep time_step) noexcept

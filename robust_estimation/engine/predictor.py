@@ -165,7 +165,7 @@ class Predictor:
         source = cython.cast(Source, self.layout.sources[reading.source])
         if not channels:
             if self.layout.votes and reading.betters[0]:
-                self.heed_vote(hypothesis, reading, source.state[0])
+                self.heed_vote(hypothesis, reading, source.state[0], time_step.beat)
             return
         fault, standing = hypothesis.fault_of(reading.source), hypothesis.standings + reading.source
         comparison.residuals(hypothesis, reading, time_step, channels, True)
@@ -232,12 +232,14 @@ class Predictor:
                     child, source, child.mean[state], told - child.standings[source.index].gauge
                 )
 
-    def heed_vote(self, hypothesis: Hypothesis, reading: Reading, state: int) -> None:
-        """Among equals, the vehicle may change a rate by as much as all of them say."""
-        value = hypothesis.mean[state]
+    def heed_vote(self, hypothesis: Hypothesis, reading: Reading, state: int, beat: float) -> None:
+        """Among equals, a rate may change by as much as all of them say, and go on changing."""
+        value, noise = hypothesis.mean[state], self.transition.noise_before
         least = fmax(fmax(reading.lowest - value, value - reading.highest), 0.0)
         room = least * least - 4 * reading.noise[0]
-        self.transition.noise_before[state] = fmax(self.transition.noise_before[state], room)
+        noise[state] = fmax(noise[state], room)
+        if state + 1 < self.model.size:
+            noise[state + 1] = fmax(noise[state + 1], room / beat**2)
 
     def allow_manoeuvre(
         self, hypothesis: Hypothesis, reading: Reading, time_step: TimeStep

@@ -63,6 +63,10 @@ def slipped(scene: Scene) -> Hypothesis:
         child.add_variance(source.state[channel], size)
     for axis in range(1, scene.kalman.model.axes if source.observation.ranging else 0):
         child.add_variance(scene.kalman.model.state_of[axis], sizes[0])
+    if source.observation.subject == "position" and not scene.reckoned:  # a jolt went unfelt
+        for state in scene.kalman.model.state_of[SPEED : SPEED + 3]:
+            if state >= 0:
+                child.add_variance(state, PRIORS.reach**2 / 2 * child.variance(state))
     return child
 
 
