@@ -70,7 +70,7 @@ class Kind:
 PRIORS = Priors()
 
 _SELDOM, _USUAL, _OFTEN = 0.3, 1.0, 3.0
-_OF_WHEELS = {"offset": _SELDOM, "scale": _OFTEN, "isolation": _OFTEN}
+_OF_WHEELS = {"offset": _USUAL, "scale": _OFTEN, "isolation": _OFTEN}
 _OF_POSES = {"offset": _USUAL, "drift": _SELDOM, "isolation": _SELDOM}
 _WANDERS = {"wander": _OFTEN**2, "degradation": _OFTEN}
 
@@ -90,12 +90,12 @@ KINDS = {
     # Skid steering overstates turns up to twofold, and unequal wheels make a steady turn.
     "wheel turn": replace(
         _WHEEL_SPEED,
-        faults=_OF_WHEELS | {"offset": _USUAL, "drift": _USUAL},
+        faults=_OF_WHEELS | {"drift": _USUAL},
         scale=0.5,
         bias=0.02,
         bias_time=100.0,
     ),
-    "visual odometry": Kind(1, {"offset": _USUAL, "isolation": _USUAL}, scale=0.03, slips=True),
+    "visual odometry": Kind(1, {"offset": _SELDOM, "isolation": _USUAL}, scale=0.03, slips=True),
     "gnss": Kind(
         1,
         _OF_POSES | {"drift": _OFTEN, "freeze": _SELDOM} | _WANDERS,

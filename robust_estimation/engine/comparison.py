@@ -40,7 +40,7 @@ def settled(
     total = scale * scale * variance + noise
     if innovation * innovation < 9 * total:
         expected += scale * variance / total * innovation
-    return expected if expected * expected > 4 * variance * noise / total else 0.0
+    return expected if expected * expected > 9 * variance * noise / total else 0.0
 
 
 class Comparison:
@@ -143,7 +143,7 @@ class Comparison:
             if source.scale >= 0:
                 jacobian[source.scale] = self.gauge * scale
             # A scale that all sources share must cancel exactly, for they cannot show it.
-            if standing.gauged_by and standing.gauged_by != source.scale + 1:
+            if standing.gauged_by and (standing.gauged_by != source.scale + 1 or self.layout.votes):
                 jacobian[standing.gauged_by - 1] += (standing.gauge - self.gauge) * scale
         if reading.at_rest:  # wheels that stand read zero, whatever their offset in motion
             return expected

@@ -18,7 +18,7 @@ cdef struct Habits:
     long long changed_at
     double change_period  # seconds between changes of value
     int varying
-    int spikes
+    int spikes, last_counted
     double last_spike
     bint spiking, waiting  # the last sample was a spike, or may yet turn out to be one
     long long waiting_since

@@ -161,6 +161,11 @@ class Folder:
                 reading.noise[channel] = white / weight - habits.shake[channel]
                 if source.follows:
                     reading.margin[channel] = stated * self.layout.numbers.margin**2
+                if source.slip and source.observation.group == SPEED:  # its scale comes and goes
+                    speed = reading.value[source.main]
+                    reading.margin[channel] += (
+                        self.layout.gate[1] * (source.usual_scale * speed) ** 2
+                    )
                 reading.scatter[channel] = stated * white + reading.margin[channel]
                 reading.margin[channel] += habits.shake[channel]
                 if not source.follows:

@@ -282,7 +282,8 @@ class Kalman(Predictor):
         """Apply the comparison."""
         comparison, fault = self.comparison, hypothesis.fault_of(source.index)
         comparison.update(hypothesis)
-        for row in range(comparison.rows if fault is not None else 0):
+        settled = fault is not None and (hypothesis.stamp > fault.settles_until or not fault.scales)
+        for row in range(comparison.rows if settled else 0):
             # Only what calibration could not explain counts against a sensor.
             channel = comparison.channel[row]
             usual = (

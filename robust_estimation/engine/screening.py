@@ -47,11 +47,12 @@ class Screen:
                 continue
             # Spikes of exactly one size are how a coarse encoder counts.
             if not habits.spiking and fabs(jump - habits.last_spike) < 1e-6 * jump:
+                habits.spikes = min(habits.spikes, habits.last_counted)
                 continue
             self.reach = max(self.reach, sample.stamp + wait)
             verdict = self.outcome(sample, slot, before, sample.stamp + wait)
             if verdict == SPIKE:
-                habits.last_spike = jump
+                habits.last_spike, habits.last_counted = jump, habits.spikes
             return verdict
         return TAME
 

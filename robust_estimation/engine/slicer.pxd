@@ -41,5 +41,6 @@ cdef class Slicer:
     cdef void move_slow_errors(self, TimeStep time_step, Source source, Reading reading, Experience experience) noexcept
 
 
+cdef void share_misfit(Source source, Reading reading, TimeStep time_step, Experience experience) noexcept
 cdef bint poll(Source source, Reading reading, TimeStep time_step, Experience experience) noexcept
 cdef double lag_error(Source better, int quantity, Experience experience) noexcept

@@ -14,7 +14,7 @@ from cython.cimports.robust_estimation.engine.motion_noise import set_motion_noi
 from cython.cimports.robust_estimation.engine.source import Layout, Source
 from cython.cimports.robust_estimation.kernels.limits import MAX_CHANNELS, QUANTITIES
 from cython.cimports.robust_estimation.kernels.linalg import allocate, copy
-from cython.cimports.robust_estimation.models.model import PLACE
+from cython.cimports.robust_estimation.models.model import PLACE, PUSH, SPEED
 from cython.cimports.robust_estimation.observations.measurement import CONTROL, Measurement
 from cython.cimports.robust_estimation.observations.reading import Reading
 
@@ -214,6 +214,7 @@ class Slicer:
             source = self.layout.sources[reading.source]
             habits = experience.habits + source.index
             self.anchor(time_step, reading, source, experience)
+            share_misfit(source, reading, time_step, experience)
             if (
                 self.layout.votes
                 and source.follows
@@ -228,6 +229,9 @@ class Slicer:
                         and time_step.order[other.index] < habits.order
                     ):
                         reading.betters[channel] += 1
+                        if quantity == SPEED and other.observation.group == PUSH:
+                            push = experience.habits[other.index].last_reading[0]
+                            reading.margin[channel] += (push * experience.beat / 2) ** 2
                         reading.tolerance[channel] = fmax(
                             reading.tolerance[channel], lag_error(other, quantity, experience)
                         )
@@ -283,6 +287,22 @@ class Slicer:
             time_step.kept[state], time_step.noise[state] = kept, habits.wander * (1 - kept * kept)
 
 
+def share_misfit(
+    source: Source, reading: Reading, time_step: TimeStep, experience: Experience
+) -> None:
+    """Only a source that is checked is charged with a misfit. Between two of one rank, it is as
+    likely the one that is followed that causes it."""
+    peer, least = cython.declare(Source), INFINITY
+    for peer in source.peers if source.follows and not experience.layout.votes else []:
+        habits = experience.habits + peer.index
+        if peer.rank == source.rank and time_step.live(peer.index) and not habits.accused:
+            if time_step.order[peer.index] < time_step.order[source.index]:
+                return
+            least = fmin(least, habits.fit * habits.stated[peer.main])
+    for channel in range(source.width if least < INFINITY else 0):
+        reading.noise[channel] = fmax(reading.noise[channel], least / reading.samples)
+
+
 def poll(source: Source, reading: Reading, time_step: TimeStep, experience: Experience) -> bool:
     """Hold a reading to all of its live peers. False if it has none."""
     peer, pace = cython.declare(Source), reading.pace[0]
@@ -298,7 +318,7 @@ def poll(source: Source, reading: Reading, time_step: TimeStep, experience: Expe
             reading.highest = fmax(reading.highest, habits.last_reading[0])
             pace = fmin(pace, habits.pace[0])
     if reading.betters[0]:
-        reading.tolerance[0] = pace * experience.beat**2
+        reading.margin[0] += pace * experience.beat**2  # any of them may lag
     return bool(reading.betters[0])
 
 

@@ -23,7 +23,8 @@ def _abruptly(scene: Scene) -> Hypothesis | None:
     """A jump in motion is the change of scale, even if it is spread over two readings."""
     reading, main = scene.reading, scene.source.main
     before = scene.parent.value(scene.source.state[main])
-    if not reading.jumped or before**2 < scene.kalman.layout.gate[1] * reading.scatter[main]:
+    moving = before**2 > scene.kalman.layout.gate[1] * reading.scatter[main]
+    if not (reading.jumped and moving and scene.lastingly_witnessed):
         return None
     fault = scene.new_fault(SCALE)
     fault.scales, fault.settles_until = True, fault.since + round(1.5e9 * reading.interval)

@@ -10,6 +10,7 @@ from robust_estimation.config.settings import Settings
 from robust_estimation.engine.hypothesis import Fault, Hypothesis
 from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import Layout
+from robust_estimation.faults import blameless
 from robust_estimation.faults.isolation import STUCK, stuck
 from robust_estimation.faults.mode import Scene
 from robust_estimation.methods import triggers
@@ -18,6 +19,7 @@ from robust_estimation.methods.centralized import NEGLIGIBLE, Centralized, given
 from robust_estimation.methods.hindsight import Hindsight
 from robust_estimation.observations.reading import Reading
 from robust_estimation.priors import PRIORS
+from robust_estimation.quantities import NANOSECONDS
 
 
 def _is_stuck(fault: Fault, reading: Reading, time_step: TimeStep) -> bool:
@@ -59,6 +61,11 @@ class Bank(Centralized):
             elif fault and fault.mode is not STUCK and _is_stuck(fault, reading, time_step):
                 scene = Scene(self.kalman, hypothesis, reading, time_step, self.duration)
                 hypothesis = stuck(scene, fault) or hypothesis
+            elif fault and fault.mode is not STUCK and self.layout.sources[fault.source].slips:
+                scene = Scene(self.kalman, hypothesis, reading, time_step, self.duration)
+                overdue = time_step.stamp - fault.since > scene.spell / 2 * NANOSECONDS
+                if overdue and scene.witnessed and not scene.lastingly_witnessed:
+                    hypothesis = blameless.lost(scene)  # an accelerometer cannot hold out
         for fault in hypothesis.faults if self.layout.beacons else ():
             out_of_view = not time_step.live(fault.source)
             if out_of_view and self.layout.sources[fault.source].observation.ranging:

@@ -115,8 +115,8 @@ def _on_surprise(scene: Scene, child: Hypothesis) -> Branches:
     if not source.relative:
         yield _together(blameless.relocated, scene, others), moved
     yield _together(blameless.lost, scene, others), moved * PRIORS.relocation
-    if source.observation.absolute:
-        yield blameless.slipped(scene), PRIORS.telltale
+    if source.observation.absolute:  # rarer than an outlier, so it takes a second reading
+        yield blameless.slipped(scene), source.outlier_probability / PRIORS.reach
 
 
 def _on_return(scene: Scene, surprised: bool) -> Branches:
