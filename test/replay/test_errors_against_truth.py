@@ -110,9 +110,8 @@ def test_a_track_has_a_level_for_its_speed_and_one_for_its_distance(replay, tmp_
     true = motion.at(times)
     columns = np.c_[START + times, true["pos_x"] + 1000 * (times > 14.95), true["vel_x"]]
     np.savetxt(tmp_path / "truth.csv", columns, "%.6f", ",", header="t,pos_x,vel_x")
-    outcome = replay(
-        tmp_path / "bag", recording.parameters(), "--truth", tmp_path / "truth.csv", report=True
-    )
+    parameters = recording.parameters(alert_limit={"distance": 100.0})
+    outcome = replay(tmp_path / "bag", parameters, "--truth", tmp_path / "truth.csv", report=True)
     for kind in ("filtered", "smoothed"):
         table, errors = outcome.table(f"{kind}.csv"), outcome.summary["errors"][kind]
         assert (table["protection_level"] > 3 * table["vel_x_std"]).all()
@@ -122,3 +121,4 @@ def test_a_track_has_a_level_for_its_speed_and_one_for_its_distance(replay, tmp_
         assert errors["pos_x"]["beyond_protection_level"] == pytest.approx(50, abs=1)
     page = (outcome.out / "report.html").read_text(encoding="utf-8")
     assert "Distance protection level" in page and "distance (m)" in page
+    assert "alert limit" in page

@@ -165,7 +165,8 @@ class Figures:
             _fit_peaks(axes, shown, 0.0 if unbounded.all() else float(np.nanmedian(level)))
             axes.set_ylabel(f"{kind.name} ({kind.unit})")
         self._time_axis(panels)
-        _legend(panels[0])
+        drawn = [handle for axes in panels for handle in axes.get_legend_handles_labels()[0]]
+        _legend(panels[0], list({handle.get_label(): handle for handle in drawn}.values()))
         return self._svg(figure)
 
     def values(self, width: float = FULL) -> str:
