@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -264,7 +265,7 @@ def _panels(width: float, height: float, count: int) -> tuple[Figure, list[Axes]
     return figure, list(figure.subplots(count, 1, sharex=True, squeeze=False)[:, 0])
 
 
-def _legend(axes: Axes, handles: Sequence[Patch] | None = None) -> None:
+def _legend(axes: Axes, handles: Sequence[Artist] | None = None) -> None:
     entries = handles or axes.get_legend_handles_labels()[0]
     axes.legend(
         handles=entries,
