@@ -94,6 +94,7 @@ class SensorStatus:
     rate: float  # Hz, lately
     delay: float  # seconds from stamp to arrival, lately; negative if its clock is ahead
     seconds_in_state: Mapping[str, float]
+    remark: str = ""  # the one of `advice`, if any, that calls for nothing to be done
 
 
 @dataclass(slots=True)

@@ -29,9 +29,7 @@ class Fuser:
     """Knows no clock, frames or messages. All stamps are integer nanoseconds."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._layout = settings, build_layout(settings)
-        self._estimator = Estimator(self._layout, settings)
-        self._publisher = Publisher(self._layout, self._estimator.monitor)
+        self._build(settings)
         self._period = self._stride = period = settings.period
         if not self._layout.exact_timing:
             # A vehicle's estimator steps no more often than it must, and the estimation times in
@@ -42,6 +40,11 @@ class Fuser:
         self._placement, self._overflows = origin(), 0
         self._ready: list[Estimate] = []
         self._begin(Start({}, {}), NO_BARRIER)
+
+    def _build(self, settings: Settings) -> None:
+        self._settings, self._layout = settings, build_layout(settings)
+        self._estimator = Estimator(self._layout, settings)
+        self._publisher = Publisher(self._layout, self._estimator.monitor)
 
     def _begin(self, start: Start, barrier: int) -> None:
         settings, layout, estimator = self._settings, self._layout, self._estimator
@@ -238,6 +241,21 @@ class Fuser:
             guess = dict(zip(self._settings.quantities, self._latest.values, strict=True))
         self._ready = self.flush()
         self._begin(Start({**guess, **(values or {})}, variances or {}), stamp)
+        for measurement in waiting:
+            self.add(measurement)
+
+    def reconfigure(self, settings: Settings) -> None:
+        """Some sensors have turned out to measure something else. An estimate that is under way
+        becomes the first guess of a new one."""
+        pairs = zip(self._settings.sensors, settings.sensors, strict=True)
+        alike = [old.measured == new.measured for old, new in pairs]
+        waiting = [each for each in self._timeline.pending if alike[each.sensor]]
+        start, barrier = self._estimator.start, self._timeline.barrier
+        if latest := self._latest:
+            start = Start(dict(zip(settings.quantities, latest.values, strict=True)), {})
+            self._ready, barrier = self.flush(), latest.stamp
+        self._build(settings)
+        self._begin(start, barrier)
         for measurement in waiting:
             self.add(measurement)
 

@@ -113,7 +113,7 @@ class Diagnostics:
         self._dropped[sensor.name] = dropped
         if newly_dropped > 0:
             level, message = max(level, WARN), f"{message}; {newly_dropped} just dropped"
-        if len(sensor.advice) > len(sensor.dropped):  # more than the advice on each kind of drop
+        if len(sensor.advice) > len(sensor.dropped) + bool(sensor.remark):  # a warning comes first
             level, message = max(level, WARN), f"{message}; {sensor.advice[0]}"
 
         part = sensor.name.replace("/", " ") + (" sensor" if sensor.name == ESTIMATOR else "")

@@ -13,12 +13,12 @@ from robust_estimation.sensors.sensor import Sensor
 class FirstFix:
     def __init__(self, intakes: Sequence[Intake]) -> None:
         self._receivers = [each for each in intakes if each.sensor.settings.type == "navsatfix"]
-        self._locators = [each for each in intakes if "pos_x" in each.sensor.settings.measured]
+        self._intakes = intakes
         self.forget()
 
     def forget(self) -> None:
         self._known_from: int | None = None  # a stamp
-        self._before = [intake.fused_stamp for intake in self._locators]
+        self._before = [intake.fused_stamp for intake in self._intakes]
 
     def waive(self) -> None:
         """The place is known some other way."""
@@ -32,7 +32,7 @@ class FirstFix:
                 return True
             stamps = (
                 intake.fused_stamp
-                for intake, before in zip(self._locators, self._before, strict=True)
+                for intake, before in zip(self._intakes, self._before, strict=True)
                 if intake.fused_stamp != before and _is_in_map(intake.sensor)
             )
             self._known_from = min(stamps, default=None)
@@ -41,6 +41,8 @@ class FirstFix:
 
 def _is_in_map(sensor: Sensor) -> bool:
     """Odometry in any other frame counts from wherever the robot was switched on."""
+    if "pos_x" not in sensor.settings.measured:
+        return False
     if sensor.settings.type == "odometry" and sensor.frames:
         world = sensor.world
         if world.tree.lookup(world.frame, sensor.frames[0]) is None:

@@ -151,6 +151,7 @@ class Health:
                     fused=intake.fused,
                     dropped=dict(intake.dropped),
                     advice=intake.advice() if intake.listening else (),
+                    remark=intake.remark,
                     rate=SECOND / sensor.interval if arriving else 0.0,
                     delay=-intake.timing.skew / SECOND,
                     seconds_in_state={

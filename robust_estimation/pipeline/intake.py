@@ -30,6 +30,8 @@ class Intake:
         self._clock = clock
         self._owner = owner
         self.deliver: Callable[[Any], str | None] = lambda _: "no_clock"  # set with each fuser
+        self.on_frames: Callable[[Intake], None] = lambda _: None  # it may replace `sensor`
+        self.remark = ""  # advice that calls for nothing to be done
 
         self.enabled = sensor.settings.enabled
         self.listening = self.enabled  # unless the whole estimator is paused
@@ -73,10 +75,10 @@ class Intake:
             earliest = received - SECOND
             self._allowed_from = (allowed_from if allowed_from > earliest else earliest) + _SPACING
 
-            sensor = self.sensor
-            if frames is not sensor.frames:
-                sensor.locate(frames)
-            measurement = sensor.measure(stamp, fields)
+            if frames is not self.sensor.frames:
+                self.sensor.locate(frames)
+                self.on_frames(self)
+            measurement = self.sensor.measure(stamp, fields)
             if measurement is not None:
                 if self.quiet:
                     self._owner.wake(self, stamp, received)
@@ -100,11 +102,12 @@ class Intake:
         return f"{cause}{f' ({detail})' if detail else ''}: {ADVICE.get(cause, 'see the manual')}"
 
     def advice(self) -> tuple[str, ...]:
-        """The warnings, and then one line for each cause of a drop."""
+        """The warnings, any remark, and then one line for each cause of a drop."""
         drops = [
             f"{count} dropped as {self.explain(cause)}" for cause, count in self.dropped.items()
         ]
-        return (*self._clock_warnings(), *self.sensor.reading.notes.values(), *drops)
+        remarks = [self.remark] if self.remark else []
+        return (*self._clock_warnings(), *self.sensor.reading.notes.values(), *remarks, *drops)
 
     def _clock_warnings(self) -> list[str]:
         timing = self.timing

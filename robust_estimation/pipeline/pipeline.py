@@ -8,6 +8,8 @@ from collections.abc import Mapping, Sequence
 
 from robust_estimation.config.settings import Settings
 from robust_estimation.pipeline.clock import SECOND
+from robust_estimation.pipeline.intake import Intake
+from robust_estimation.pipeline.origins import Origins
 from robust_estimation.pipeline.poses import requested, resumed
 from robust_estimation.pipeline.scheduler import Scheduler
 from robust_estimation.pipeline.topics import TF_STATIC, Feed, Topics
@@ -30,8 +32,9 @@ class Pipeline:
     """
 
     def __init__(self, settings: Settings, *, live: bool = False) -> None:
-        self._settings = settings
         self._world = world = World(settings)
+        self._origins = Origins(settings, world)
+        self._settings = settings = self._origins.to_fuse()
         sensors: list[Sensor] = [
             SENSORS[sensor.type](index, sensor, world)
             for index, sensor in enumerate(settings.sensors)
@@ -44,7 +47,11 @@ class Pipeline:
             sensors.append(ControlInput(settings.linear.control, world))
         self._scheduler = Scheduler(settings, sensors, world.initial_pose, live)
         self._intakes = self._scheduler.intakes
-        self._topics = Topics(self._intakes, world, self._remounted)
+        self._topics = Topics(self._intakes, world, self._tree_changed)
+        world.latest = lambda: self._scheduler.run.latest
+        for intake in self._intakes:
+            intake.on_frames = self._frames_heard
+        self._follow_origins()
         self.topics = self._topics.names
 
     def message_types(self, topic: str) -> tuple[str, ...]:
@@ -185,7 +192,23 @@ class Pipeline:
             intake.listen(intake.enabled and not health.paused)
         health.next_review = 0
 
-    def _remounted(self) -> None:
+    def _frames_heard(self, intake: Intake) -> None:
+        if self._origins.hear(intake.sensor.settings, intake.sensor.frames or ()):
+            self._follow_origins()
+
+    def _follow_origins(self) -> None:
+        wanted = zip(self._intakes, self._origins.to_read(), self._origins.remarks(), strict=False)
+        for intake, settings, remark in wanted:
+            old, intake.remark = intake.sensor, remark
+            if settings != old.settings:
+                intake.sensor = SENSORS[settings.type](old.index, settings, self._world)
+                if old.frames is not None:
+                    intake.sensor.locate(old.frames)
+        self._settings = self._origins.to_fuse()
+        self._scheduler.reconfigure(self._settings)
+
+    def _tree_changed(self, turned: bool) -> None:
+        self._follow_origins()
         run = self._scheduler.run
-        if run.started and run.next - run.first < SETTLING and not run.pose_was_set:
+        if turned and run.started and run.next - run.first < SETTLING and not run.pose_was_set:
             self.reset()

@@ -101,6 +101,12 @@ class Scheduler:
         self.run.restart(stamp, start or self._afresh)
         self._reschedule()
 
+    def reconfigure(self, settings: Settings) -> None:
+        if settings != self._settings:
+            self._settings = settings
+            self.health.follow(self.run.fuser)
+            self.run.fuser.reconfigure(settings)
+
     def notice(self, subject: str, text: str) -> None:
         self._notices[subject] = self._now, text
 

@@ -68,12 +68,12 @@ def _feed_named(
 
 class Topics:
     def __init__(
-        self, intakes: Sequence[Intake], world: World, on_turn: Callable[[], None]
+        self, intakes: Sequence[Intake], world: World, on_change: Callable[[bool], None]
     ) -> None:
-        """`on_turn` is called when a new transform turns a sensor that was already in use."""
+        """`on_change` is called after a new transform, with whether it turned a sensor in use."""
         self._intakes = intakes
         self._world = world
-        self._on_turn = on_turn
+        self._on_change = on_change
         self._by_topic: dict[str, list[Intake]] = {}
         for intake in intakes:
             self._by_topic.setdefault(intake.sensor.settings.topic, []).append(intake)
@@ -159,5 +159,5 @@ class Topics:
             tree.refusal = f"a message is ignored: {drop.detail}"
             return
         turned = [intake for intake in self._intakes if changed and intake.sensor.relocate()]
-        if any(intake.fused_at for intake in turned):
-            self._on_turn()
+        if changed:
+            self._on_change(any(intake.fused_at for intake in turned))

@@ -23,6 +23,8 @@ ADVICE = {
     "synchronise the clocks, raise `history`, or set `stamps: received`",
     "duplicate": "the stamp was seen before; look for a second publisher or a driver that repeats",
     "unordered": "the pose is older than the one before, so it cannot be differenced",
+    "jump": "the pose restarted at zero or jumped, and is carried on from where it was; "
+    "if that recurs, check the driver and its power supply",
     "flood": "the topic is faster than the limit for one sensor; throttle it",
     "overflow": "too many measurements were waiting to be fused; throttle the topic",
     "shed": "the node fell behind, or the transport lost them; throttle the topic, lower `rate`, "

@@ -1,12 +1,14 @@
 """Pose, with or without a stamp and a covariance: absolute, relative or differential."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from robust_estimation.config.settings import SensorSettings
 from robust_estimation.observations.measurement import Measurement
 from robust_estimation.sensors.attitude import AttitudeReader
+from robust_estimation.sensors.continuity import Continuity
 from robust_estimation.sensors.differential import Differencer
+from robust_estimation.sensors.drops import Drop
 from robust_estimation.sensors.geometry import IDENTITY, ZERO, Transform
 from robust_estimation.sensors.sensor import Sensor, World
 from robust_estimation.sensors.triad import LOWER_RIGHT, POSITIONS, UPPER_LEFT, Triad, checked_pose
@@ -43,18 +45,26 @@ class PoseSensor(Sensor):
         self._anchor = world.initial_pose  # where the base is at a relative source's first pose
         self._first: Transform | None = None
         self._origin = ZERO  # the world's, in the message's frame
+        self._reference = IDENTITY
+        self._continuity = Continuity(world, settings.relative, self._attitude.fused)
+        self._is_continuous = settings.relative
 
     def locate(self, frames: Frames) -> None:
         super().locate(frames)
         self._differencer.mount = self.mount.rotation
+        self._continuity.mount = self.mount
         if self._first is not None:
             self._refer_to(self._anchor @ self.mount @ self._first.inverse())
         elif self._fuses_pose and not (self.settings.relative or self.settings.differential):
+            # A pose in the map may jump, and if it reads zero that is a fault, not a new start.
+            self._is_continuous = self.settings.type == "odometry" and frames[0] != self.world.map
             self._refer_to(self._find_reference(frames))
 
     def restart(self, pose: Transform) -> None:
         self._anchor, self._first = pose, None
         self._differencer.forget()
+        self._continuity.forget()
+        self._refer_to(self._reference)
 
     def measure(self, stamp: int, fields: Fields) -> Measurement | None:
         position, quaternion, covariance = fields[:3], fields[3:7], fields[7]
@@ -64,6 +74,8 @@ class PoseSensor(Sensor):
         if self.settings.relative and self._first is None:
             self._first = checked_pose(position, quaternion)
             self.locate(self.frames or ())
+        if self._is_continuous:
+            self._keep_continuous(stamp, position, quaternion)
 
         if self._position.slots:
             (x, y, z), (x0, y0, z0) = position, self._origin
@@ -75,8 +87,20 @@ class PoseSensor(Sensor):
             self.world.on_position(self.index, stamp, seen[0], seen[1])
         return measurement
 
+    def _keep_continuous(
+        self, stamp: int, position: Sequence[float], quaternion: Sequence[float]
+    ) -> None:
+        try:
+            pose = checked_pose(position, quaternion)
+        except Drop:
+            return  # the readers refuse it, if the bad part is one that is fused
+        if self._continuity.take(stamp, pose):
+            self._refer_to(self._reference)
+
     def _refer_to(self, reference: Transform) -> None:
-        """`reference` is the pose, in the world, of the frame that the messages are in."""
+        """`reference` is the pose, in the world, of the frame that the messages began in."""
+        self._reference = reference
+        reference = reference @ self._continuity.shift
         self._origin = reference.inverse().position
         self._position.turn(reference.rotation)
         self._attitude.turn(reference.rotation, self.mount.rotation)

@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 
 from robust_estimation.config.settings import SensorSettings, Settings
 from robust_estimation.observations.measurement import Measurement
-from robust_estimation.results import Vector3
+from robust_estimation.quantities import ANGULAR_RATE, NANOSECONDS, VELOCITY
+from robust_estimation.results import Step, Vector3
 from robust_estimation.sensors.drops import Drop
 from robust_estimation.sensors.frames import FrameTree
 from robust_estimation.sensors.geodesy import Geodesy
@@ -17,6 +18,7 @@ from robust_estimation.sensors.wire import Decode, Decoder, Fields, Frames, Layo
 
 Deserialize = Callable[[bytes], Any]
 PositionTap = Callable[[int, int, float, float], None]  # sensor, stamp, x, y
+Moment = tuple[Step | None, int]  # the estimator's latest step at a stamp, and that stamp
 
 NOTABLE_TURN = radians(10.0)
 
@@ -26,7 +28,8 @@ class World:
 
     def __init__(self, settings: Settings) -> None:
         self.frame = settings.frames.map if settings.in_map else settings.frames.odom
-        self.base = settings.frames.base
+        self.base, self._odom = settings.frames.base, settings.frames.odom
+        self.map = settings.frames.map
         self.spatial = settings.linear is None  # a linear model's states are only names
         self.tree = FrameTree()
         self.geodesy = Geodesy(settings.datum) if settings.datum else None
@@ -34,6 +37,24 @@ class World:
         self.on_position: PositionTap | None = None
         start = settings.initial_state if settings.model in ("planar", "inertial") else None
         self.initial_pose = from_pose(start) if start else IDENTITY
+        self.latest: Callable[[], Step | None] = lambda: None
+        self._quantities = settings.quantities
+
+    def is_odom(self, frame: str) -> bool:
+        """Whether it is ours, or by its name another odometry's, such as camera_odom_frame."""
+        return "odom" in frame.lower() or self.tree.lookup(self._odom, frame) is not None
+
+    def motion(self, start: Moment, end: Moment) -> Transform:
+        """How the estimator has the base move from one moment to the other, without any jump."""
+        if start[0] is None or end[0] is None:
+            return IDENTITY
+        return self._reckoned(start[0], start[1]).inverse() @ self._reckoned(end[0], end[1])
+
+    def _reckoned(self, step: Step, stamp: int) -> Transform:
+        values = dict(zip(self._quantities, step.filtered.values, strict=True))
+        seconds = (stamp - step.filtered.stamp) / NANOSECONDS
+        onwards = from_pose([values.get(name, 0.0) * seconds for name in VELOCITY + ANGULAR_RATE])
+        return Transform(step.local.position, step.local.orientation) @ onwards
 
 
 class Sensor(ABC):

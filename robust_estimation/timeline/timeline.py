@@ -58,7 +58,7 @@ class Timeline:
     ) -> None:
         """Nothing stamped at or before `barrier` is taken."""
         self._model, self._estimator, self._slicer = layout.model, estimator, Slicer(layout, period)
-        self._period, self.history, self._barrier, self._start = period, history, barrier, start
+        self._period, self.history, self.barrier, self._start = period, history, barrier, start
         self._reckons = layout.reckons
         self.frames: list[Frame] = []
         self.newcomers: list[Frame] = []
@@ -72,7 +72,7 @@ class Timeline:
         """Returns why the measurement was refused, if it was."""
         stamp, bucket, index = measurement.stamp, self.pending, None
         if stamp <= self._latest:
-            if stamp <= self._barrier or stamp < self._latest - self.history:
+            if stamp <= self.barrier or stamp < self._latest - self.history:
                 return "late"
             if stamp <= self.frames[0].stamp and not self._from_start:
                 return "late"
