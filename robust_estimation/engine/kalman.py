@@ -81,6 +81,8 @@ class Kalman(Predictor):
             evidence += self.follow(hypothesis, source, reading, time_step, believed)
 
         doubted = standing.doubt > 0.5
+        if doubted and not standing.doubted_for:
+            standing.first_surprise = standing.surprise
         standing.doubted_for = standing.doubted_for + reading.interval if doubted else 0.0
         standing.heard_for += reading.interval
         standing.agreed_for += reading.interval * (1 - standing.doubt)
@@ -186,9 +188,10 @@ class Kalman(Predictor):
             # Others say that its quantity has changed. Of two that differ, the liar is the one
             # that repeats itself exactly, unless it shows rest, which only another speed outweighs.
             outsped = source.observation.group == SPEED and outranked
+            stands = source.slips and reading.value[source.main] ** 2 < reading.scatter[source.main]
             if (
                 reading.repeats
-                and (outsped or not reading.at_rest)
+                and (outsped or not stands)
                 and not isnan(fault.log_density)
                 and not self.doubts_a_peer(hypothesis, source)
             ):
@@ -285,17 +288,22 @@ class Kalman(Predictor):
             usual = (
                 reading.scatter[channel] + (self.layout.numbers.slip * comparison.truth[row]) ** 2
             )
+            if source.observation.group == SPEED:
+                usual += (source.usual_scale * comparison.truth[row]) ** 2
             if comparison.effect[row] ** 2 > self.layout.gate[1] * usual + source.usual_bias**2:
                 hypothesis.standings[source.index].contradicted_at = hypothesis.stamp
 
     def set_aside(
-        self, hypothesis: Hypothesis, reading: Reading, outlier: bool, unused: bool
+        self, hypothesis: Hypothesis, reading: Reading, surprise: float, outlier: bool, unused: bool
     ) -> None:
         """Record that a method's own test has failed the reading just taken, or left out."""
         standing = hypothesis.standings + reading.source
         before = hypothesis.parent
         while before.parent is not None and before.stamp == hypothesis.stamp:
             before = before.parent
+        if not before.standings[reading.source].doubted_for:
+            standing.first_surprise = surprise
+        standing.agreed_for = before.standings[reading.source].agreed_for
         standing.doubted_for = before.standings[reading.source].doubted_for + reading.interval
         hypothesis.longest_doubt = fmax(hypothesis.longest_doubt, standing.doubted_for)
         standing.doubt, standing.share, standing.contradicted_at = 1.0, 0.0, hypothesis.stamp

@@ -165,14 +165,22 @@ class Predictor:
         source = cython.cast(Source, self.layout.sources[reading.source])
         if not channels:
             if self.layout.votes and reading.betters[0]:
-                self.heed_vote(hypothesis, reading, source.state[0])
+                self.heed_vote(hypothesis, reading, source.state[0], time_step.beat)
             return
         fault, standing = hypothesis.fault_of(reading.source), hypothesis.standings + reading.source
         comparison.residuals(hypothesis, reading, time_step, channels, True)
         for row in range(comparison.rows):
             channel = comparison.channel[row]
             self.led |= 1 << (source.observation.group + source.observation.axis[channel])
-            if channel == source.main:
+            settles = fault is not None and time_step.stamp <= fault.settles_until
+            if settles and fault.scales and fault.settles_until > fault.since:
+                if channel == source.main:
+                    factor = comparison.innovation[row] / comparison.truth[row]
+                    self.transition.noise_before[hypothesis.fault_state(source.index)] += (
+                        VAGUE * factor**2
+                    )
+                    continue
+            elif channel == source.main:
                 scale = comparison.scale(hypothesis, source)
                 scale = copysign(fmax(fabs(scale), LEAST_SCALE), scale)
                 value = comparison.truth[row] + comparison.innovation[row] / scale
@@ -182,7 +190,7 @@ class Predictor:
             room = fmax(comparison.innovation[row] ** 2 - 4 * comparison.noise[row], 0.0)
             if self.tests_steps and source.witnesses:
                 room = 0.0 if reading.wild else fmin(room, 4 * reading.change[channel] ** 2)
-            if fault is not None and fault.levels and time_step.stamp <= fault.settles_until:
+            if settles and fault.levels:
                 level = hypothesis.fault_state(source.index) + channel
                 self.transition.noise_before[level] += VAGUE * room
                 continue
@@ -224,12 +232,14 @@ class Predictor:
                     child, source, child.mean[state], told - child.standings[source.index].gauge
                 )
 
-    def heed_vote(self, hypothesis: Hypothesis, reading: Reading, state: int) -> None:
-        """Among equals, the vehicle may change a rate by as much as all of them say."""
-        value = hypothesis.mean[state]
+    def heed_vote(self, hypothesis: Hypothesis, reading: Reading, state: int, beat: float) -> None:
+        """Among equals, a rate may change by as much as all of them say, and go on changing."""
+        value, noise = hypothesis.mean[state], self.transition.noise_before
         least = fmax(fmax(reading.lowest - value, value - reading.highest), 0.0)
         room = least * least - 4 * reading.noise[0]
-        self.transition.noise_before[state] = fmax(self.transition.noise_before[state], room)
+        noise[state] = fmax(noise[state], room)
+        if state + 1 < self.model.size:
+            noise[state + 1] = fmax(noise[state + 1], room / beat**2)
 
     def allow_manoeuvre(
         self, hypothesis: Hypothesis, reading: Reading, time_step: TimeStep
