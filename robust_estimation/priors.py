@@ -95,7 +95,7 @@ KINDS = {
         bias=0.02,
         bias_time=100.0,
     ),
-    "visual odometry": Kind(1, {"offset": _SELDOM, "isolation": _USUAL}, scale=0.03, slips=True),
+    "visual odometry": Kind(1, {"offset": _SELDOM**2, "isolation": _USUAL}, scale=0.03, slips=True),
     "gnss": Kind(
         1,
         _OF_POSES | {"drift": _OFTEN, "freeze": _SELDOM} | _WANDERS,

@@ -34,13 +34,13 @@ def settled(
     """A rate as it will be once this reading is in. A scale regressed on the prediction alone would
     shrink with that prediction's noise; and a rate that may be zero says nothing of a scale."""
     channel, variance = source.main, hypothesis.variance(source.state[source.main])
-    noise = reading.noise[channel] + reading.tolerance[channel]
+    if expected * expected < 9 * (variance + reading.noise[channel]):
+        return 0.0
     bias = hypothesis.mean[source.bias[channel]] if source.bias[channel] >= 0 else 0.0
     innovation = reading.value[channel] - bias - scale * expected
-    total = scale * scale * variance + noise
-    if innovation * innovation < 9 * total:
-        expected += scale * variance / total * innovation
-    return expected if expected * expected > 9 * variance * noise / total else 0.0
+    total = scale * scale * variance + reading.noise[channel] + reading.tolerance[channel]
+    sound = innovation * innovation < 9 * total
+    return expected + sound * scale * variance / total * innovation
 
 
 class Comparison:

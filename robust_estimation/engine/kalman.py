@@ -183,7 +183,10 @@ class Kalman(Predictor):
         # Its own sideways speed, which is still believed, is no other source.
         main = source.observation.group + source.observation.axis[source.main]
         telltale, outranked = 0.0, source.follows and self.led >> main & 1
-        if comparison.surprise > self.layout.gate[comparison.rows]:
+        gate = self.layout.gate[comparison.rows]
+        if fault.former is not None and standing.contradicted_at >= fault.since:
+            gate /= 4  # it jumped and then stuck, and the rest still do not bear it out
+        if comparison.surprise > gate:
             standing.contradicted_at = time_step.stamp
             # Others say that its quantity has changed. Of two that differ, the liar is the one
             # that repeats itself exactly, unless it shows rest, which only another speed outweighs.
@@ -191,7 +194,7 @@ class Kalman(Predictor):
             stands = source.slips and reading.value[source.main] ** 2 < reading.scatter[source.main]
             if (
                 reading.repeats
-                and (outsped or not stands)
+                and (outsped or not stands or fault.former is not None)
                 and not isnan(fault.log_density)
                 and not self.doubts_a_peer(hypothesis, source)
             ):
@@ -286,11 +289,11 @@ class Kalman(Predictor):
         for row in range(comparison.rows if settled else 0):
             # Only what calibration could not explain counts against a sensor.
             channel = comparison.channel[row]
-            usual = (
-                reading.scatter[channel] + (self.layout.numbers.slip * comparison.truth[row]) ** 2
-            )
+            usual, truth = reading.scatter[channel], comparison.truth[row]
+            if source.follows:
+                usual += (self.layout.numbers.slip * truth) ** 2
             if source.observation.group == SPEED:
-                usual += (source.usual_scale * comparison.truth[row]) ** 2
+                usual += (source.usual_scale * truth) ** 2
             if comparison.effect[row] ** 2 > self.layout.gate[1] * usual + source.usual_bias**2:
                 hypothesis.standings[source.index].contradicted_at = hypothesis.stamp
 

@@ -10,7 +10,7 @@ from robust_estimation.engine.sources import constraint_sources, informed, sense
 from robust_estimation.models.linear import Linear
 from robust_estimation.models.model import Model
 from robust_estimation.models.rigid_body import RigidBody
-from robust_estimation.priors import PRIORS
+from robust_estimation.priors import KINDS, PRIORS
 from robust_estimation.quantities import (
     ACCELERATION,
     POSITION,
@@ -133,9 +133,16 @@ def needs(settings: Settings, layout: Layout, source: Source) -> list[Need]:
     scalable = (
         outranked or layout.measured & bits(["pos_x"]) or not layout.measured & bits(ACCELERATION)
     )
+    usual_scale = kind.scale * bool(scalable)
+    if (
+        kind is KINDS["visual turn"]
+        and source.peers
+        and all(each.kind is kind for each in source.witnesses)
+    ):
+        usual_scale = KINDS["gyro"].scale  # nothing could tell if it were of skidding wheels
     found += [
         need("bias", every, sensor.bias_stddev, bias, kind.bias_time or ever),
-        need("scale", [source.main], sensor.scale_stddev, kind.scale * bool(scalable), ever),
+        need("scale", [source.main], sensor.scale_stddev, usual_scale, ever),
         need("delay", [0], sensor.delay_stddev, kind.delay * reckoned, ever),
     ]
     if sensor.correlation_time:

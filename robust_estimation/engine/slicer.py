@@ -232,9 +232,8 @@ class Slicer:
                         if quantity == SPEED and other.observation.group == PUSH:
                             push = experience.habits[other.index].last_reading[0]
                             reading.margin[channel] += (push * experience.beat / 2) ** 2
-                        reading.tolerance[channel] = fmax(
-                            reading.tolerance[channel], lag_error(other, quantity, experience)
-                        )
+                        lag = lag_error(other, quantity, experience)
+                        reading.tolerance[channel] = fmax(reading.tolerance[channel], lag)
                 if reading.measured >> channel & 1 and not reading.betters[channel]:
                     time_step.free |= 1 << quantity
                     # Should it be ignored, it is held to no finer a standard than its peers are.

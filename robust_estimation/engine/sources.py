@@ -149,6 +149,9 @@ def sensed_sources(settings: Settings, model: Model, adapts: bool) -> list[Sourc
         source.peers = [o for o in others if settings.linear or {*o.names} & {*source.names}]
         source.witnesses = [o for o in others if o in source.peers or _can_check(o, source)]
         source.slip = PRIORS.slip * (source.slips and bool(source.peers))
+        if any(peer.rank == source.rank for peer in source.peers):
+            # Their errors last a manoeuvre, so the smoother of two equals is not the better.
+            source.slip *= PRIORS.manoeuvre**0.5
         source.floating = "yaw" in source.names and _floats(settings, source, others)
         source.floating |= isinstance(source.observation, PressureHeight)
         if isinstance(source.observation, MagneticField):

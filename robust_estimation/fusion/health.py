@@ -7,7 +7,7 @@ from sys import float_info
 from robust_estimation.config.settings import Settings
 from robust_estimation.engine.hypothesis import Hypothesis
 from robust_estimation.engine.source import ADAPTIVE, Layout, Source
-from robust_estimation.faults.isolation import ISOLATION
+from robust_estimation.faults.isolation import ISOLATION, STUCK
 from robust_estimation.faults.mode import Finding, Mode
 from robust_estimation.faults.offset import OFFSET
 from robust_estimation.methods.belief import Belief
@@ -90,12 +90,15 @@ class Health:
         """A fault counts once it has made a difference: until then it is only a name."""
         for watch in self._watches.values():
             watch.probability, watch.accuser = 0.0, None
-        top = belief.leader.log_weight
+        top, manoeuvre = belief.leader.log_weight, PRIORS.manoeuvre * belief.experience.beat
         weights = [exp(member.log_weight - top) for member in belief.hypotheses]
         total = sum(weights)
         for member, weight in zip(belief.hypotheses, weights, strict=True):
             for fault in member.faults:
-                if member.contradicted_at(fault.source) >= fault.since:
+                lasts = (member.stamp - fault.since) / NANOSECONDS > manoeuvre
+                if member.contradicted_at(fault.source) >= fault.since or (
+                    lasts and fault.mode is STUCK
+                ):
                     watch = self._watches[fault.source]
                     watch.probability = min(watch.probability + weight / total, 1.0)
                     if watch.accuser is None or member.leads:

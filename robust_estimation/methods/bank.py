@@ -61,7 +61,7 @@ class Bank(Centralized):
             elif fault and fault.mode is not STUCK and _is_stuck(fault, reading, time_step):
                 scene = Scene(self.kalman, hypothesis, reading, time_step, self.duration)
                 hypothesis = stuck(scene, fault) or hypothesis
-            elif fault and fault.mode is not STUCK and self.layout.sources[fault.source].slips:
+            elif fault and self.layout.sources[fault.source].slips:
                 scene = Scene(self.kalman, hypothesis, reading, time_step, self.duration)
                 overdue = time_step.stamp - fault.since > scene.spell / 2 * NANOSECONDS
                 if overdue and scene.witnessed and not scene.lastingly_witnessed:
