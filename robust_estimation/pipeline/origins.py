@@ -32,7 +32,7 @@ class Origins:
     def to_read(self) -> list[SensorSettings]:
         """How each sensor's messages are to be read."""
         return [
-            _as_motion(each) if each.type in POSE_TYPES and self._is_adrift(each) else each
+            _as_motion(each) if self._is_adrift(each) and not _is_heading(each) else each
             for each in self._configured.sensors
         ]
 
@@ -52,12 +52,12 @@ class Origins:
         if not self._is_adrift(sensor):
             return ""
         beside = f"at an unknown offset from the map that {self._placer(sensor)} gives"
-        if sensor.type not in POSE_TYPES:
-            return f"its heading counts from the start, {beside}, which is found from motion"
+        if not (sensor.relative or sensor.name in self._frames):
+            return ""
+        if _is_heading(sensor):
+            return f"its heading counts from the start, {beside}; that offset is estimated"
         if sensor.relative:
             return f"its poses count from the start, {beside}, so only their motion is fused"
-        if sensor.name not in self._frames:
-            return ""
         return (
             f"its poses are in '{self._frames[sensor.name]}', {beside}, so only their motion is "
             f"fused; if that frame is fixed in '{self._world.frame}', link the two on /tf_static"
@@ -89,12 +89,18 @@ class Origins:
         if sensor.type != "odometry" or sensor.relative or frame is None or not self._applies:
             return False
         posed = [each for each in self._configured.sensors if each.locates or "yaw" in each.fuse]
-        return (
-            len(posed) > 1 and (sensor.locates or "yaw" in sensor.fuse) and self._is_linked(frame)
-        )
+        if len(posed) < 2 or sensor not in posed:
+            return False  # it would make no difference
+        return self._is_linked(frame) or (sensor.locates and not self._counts_from_start(sensor))
 
     def _is_linked(self, frame: str) -> bool:
         return self._world.tree.lookup(self._world.frame, frame) is not None
+
+
+def _is_heading(sensor: SensorSettings) -> bool:
+    """Whether the fuser itself finds its zero, which keeps more of it than differencing does."""
+    placed = not {"pos_x", "pos_y"}.isdisjoint(sensor.fuse)
+    return not placed and (sensor.relative or sensor.type == "odometry")
 
 
 def _as_motion(sensor: SensorSettings) -> SensorSettings:

@@ -109,7 +109,7 @@ class PoseSensor(Sensor):
         self.reading.notes.pop("reference", None)
         world = self.world.frame
         reference = self.world.tree.lookup(world, frames[0]) if frames else IDENTITY
-        if reference is None:
+        if reference is None and (self._position.slots or not self.world.is_odom(frames[0])):
             self.reading.notes["reference"] = (
                 f"its poses are in '{frames[0]}', which /tf_static does not link to '{world}', so "
                 "the two are assumed to be the same; if they drift apart, set `differential: true`"
