@@ -50,7 +50,7 @@ class _Pace:
 
     def likely(self, seconds: float) -> float:
         """The longest step for this vehicle, as it has moved so far."""
-        return self._least + SAFETY * max(self._step, self._top * seconds)
+        return self._least + SAFETY * max(self._step, max(self._top, self._rate) * seconds)
 
 
 def _apart(first: Transform, second: Transform) -> tuple[float, float]:

@@ -318,6 +318,14 @@ def test_names_are_unique_and_free_of_slashes(decode):
     assert all(name.startswith("robot1 fuser: ") and "/" not in name for name in read)
 
 
+def test_a_remark_is_shown_but_only_a_warning_lights_up(decode):
+    outputs, remark = Outputs(Settings((GNSS,))), "only its motion is fused"
+    for advice, level in ((remark,), OK), (("set `mount`", remark), WARN):
+        sensors = [sensor_status(advice=advice, remark=remark)]
+        shown, _, values = diagnose(decode, outputs, sensors)["fuser: gnss"]
+        assert (shown, values[f"advice {len(advice)}"]) == (level, remark)
+
+
 def test_a_drop_warns_only_while_it_is_fresh(decode):
     outputs = Outputs(Settings((GNSS,)))
     dropping = [sensor_status(dropped={"late": 2}, advice=("raise history",))]

@@ -172,3 +172,11 @@ def test_a_point_on_the_ground_is_found_at_the_height_of_the_latest_fix():
     assert geodesy.ground == approx(3000.0, abs=10.0)
     x, y, _ = Geodesy(geodesy.datum).to_map(46.5, 8.5, geodesy.ground)
     assert geodesy.on_ground(x, y) == approx((46.5, 8.5, geodesy.ground), abs=1e-9)
+
+
+def test_a_frozen_receiver_shows_how_far_off_it_is_and_its_fixes_count_as_unused():
+    recording = car(34.0, [Fault("gnss", "freeze", 20.0, 15.0)])
+    receiver = Rig(recording.parameters(lag=0.0)).play(recording.messages()).sensor("gnss")
+    assert receiver.state == "isolated"
+    assert receiver.verdict.innovation > 5
+    assert receiver.verdict.unused == approx(5 * 14, abs=5 * 2)

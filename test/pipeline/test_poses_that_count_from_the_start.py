@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from pipeline_rig import Rig, edited, merged, message, without
+from pipeline_rig import Rig, between, edited, merged, message, without
 from sensors import ros_messages as ros
 
 from robust_estimation.quantities import QUANTITIES
@@ -134,6 +134,15 @@ def test_an_odom_frame_that_is_fixed_in_the_map_gives_absolute_poses():
     rig = Rig(native(recording, ins={"fuse": POSE})).replay(merged(messages, [late]))
     assert worst(rig, 10.0)[0] < 0.5 / 3  # far finer than the fixes
     assert not rig.sensor("ins").remark
+
+
+def test_a_pose_that_was_set_before_any_message_outlasts_the_news_of_a_frame():
+    recording = recorded(ODOMETRY, ODOMETRY_IN_MAP)
+    rig = Rig(native(recording, ins={"fuse": POSE[:2]}))
+    request = ros.pose(position=(START.real, START.imag, 0), angles=(0, 0, HEADING))
+    assert rig.pipeline.set_pose(ros.serialize(request)) is None
+    rig.replay(between(in_frame(recording.messages(), "map"), 0, 2))  # it has not moved yet
+    assert worst(rig, 0.0)[1] < 0.05
 
 
 def test_with_no_map_beside_it_a_wheel_pose_is_taken_as_it_is():

@@ -21,7 +21,6 @@ MAX_SENSORS_DRAWN = 12
 
 STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
-    "text.parse_math": False,  # a name with dollar signs is still a name
     "font.size": 9,
     "text.color": INK,
     "axes.edgecolor": RULE,
@@ -269,7 +268,7 @@ def _legend(axes: Axes, handles: Sequence[Patch] | None = None) -> None:
         handles=entries,
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=6,
+        ncol=6,
         borderaxespad=0.1,
         markerscale=1.0,
     )

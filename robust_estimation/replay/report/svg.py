@@ -23,5 +23,6 @@ def inline_svg(figure: Figure, number: int) -> str:
 
 def short(name: str, limit: int = MAX_LABEL) -> str:
     label = name if len(name) <= limit else name[: limit - 1] + "…"
+    label = label.replace("$", r"\$")  # or it would be read as a formula
     # A legend leaves out a label that begins with an underscore.
     return f" {label}" if label.startswith("_") else label
