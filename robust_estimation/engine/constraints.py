@@ -96,7 +96,7 @@ def constraint_reading(
             reading.depends_on, reading.at_rest = silent, source.observation.group == SPEED
         elif reading.depends_on < 0:
             return None
-        else:  # or believing the wheels would predict them better
+        elif source.observation.group == SPEED:  # or believing the wheels would predict them better
             channels &= ~source.measured_by_wheels
         turning = source.observation.group == RATE
         variance = (
