@@ -76,14 +76,18 @@ class Hindsight:
 
     def _from(self, scene: Scene, path: list[Hypothesis], onset: float) -> list[Hypothesis]:
         index = scene.reading.source
-        if scene.parent.fault_of(index) or not scene.about(path[-1]).lastingly_witnessed:
+        old = scene.parent.fault_of(index)
+        # An offset that no longer fits may have begun to move. Any other fault has its own ending.
+        moves = old and old.mode is MODES["offset"] and not scene.source.follows
+        if (old and not moves) or not scene.about(path[-1]).lastingly_witnessed:
             return []
-        if scene.parent.heard_for(index) <= 2 * scene.reading.interval or scene.ailing:
+        if scene.parent.heard_for(index) <= 2 * scene.reading.interval or scene.ailing or moves:
             onset = PRIORS.bad_start
         found = []
         for name, share in scene.source.kind.faults.items():
             begin = MODES[name].unnoticed
             if begin and (child := begin(scene)):
+                _keep_levels(scene.parent, child, index)
                 found.append(self._caught_up(child, onset * share, path))
         return found
 
@@ -119,6 +123,15 @@ class Hindsight:
             if child is not first.parent:
                 found.append(self._caught_up(child, PRIORS.onset * beats, path))
         return found
+
+
+def _keep_levels(parent: Hypothesis, child: Hypothesis, source: int) -> None:
+    """A fault that takes the place of another starts from its size."""
+    old, new = parent.fault_of(source), child.fault_of(source)
+    for channel in range(min(old.levels, new.levels) if old and new else 0):
+        before, after = parent.fault_state(source) + channel, child.fault_state(source) + channel
+        child.shift(after, parent.value(before))
+        child.add_variance(after, parent.variance(before))
 
 
 def _of_one_make(a: Source, b: Source, experience: Experience) -> bool:
