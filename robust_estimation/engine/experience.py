@@ -106,8 +106,9 @@ class Experience:
         habits = self.habits + source.index
         if not source.learns:
             return 1.0
-        if source.follows:
-            return fmax(habits.white[channel], habits.fit)
+        if source.follows:  # but the estimate's lag behind a vote is no voter's noise
+            fit = fmin(habits.fit, 1.0) if self.layout.votes else habits.fit
+            return fmax(habits.white[channel], fit)
         if not habits.fitted:
             return 1.0
         least = self.layout.numbers.least_white**2

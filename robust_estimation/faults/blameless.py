@@ -16,6 +16,15 @@ def recovered(scene: Scene) -> Hypothesis:
     return scene.parent.with_fault(scene.reading.source, None)
 
 
+def recalibrated(scene: Scene) -> Hypothesis:
+    """The source is sound, and what was learnt of its scale and bias was not."""
+    child, source, layout = recovered(scene), scene.source, scene.kalman.layout
+    for state in source.scale, source.bias[source.main]:
+        if state >= 0:
+            child.set_state(state, 0.0, layout.calibration[state - layout.model.size].variance)
+    return child
+
+
 def relocated(scene: Scene) -> Hypothesis:
     """The body is where the source says. A prior of unknown size, as an offset's is."""
     child, source = recovered(scene), scene.source
@@ -54,6 +63,10 @@ def slipped(scene: Scene) -> Hypothesis:
         child.add_variance(source.state[channel], size)
     for axis in range(1, scene.kalman.model.axes if source.observation.ranging else 0):
         child.add_variance(scene.kalman.model.state_of[axis], sizes[0])
+    if source.observation.subject == "position" and not scene.reckoned:  # a jolt went unfelt
+        for state in scene.kalman.model.state_of[SPEED : SPEED + 3]:
+            if state >= 0:
+                child.add_variance(state, PRIORS.reach**2 / 2 * child.variance(state))
     return child
 
 

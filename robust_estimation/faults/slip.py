@@ -8,7 +8,7 @@ from robust_estimation.results import SensorState
 
 def _begin(scene: Scene) -> Hypothesis | None:
     fault, beat = scene.new_fault(SLIP), scene.time_step.beat
-    fault.levels, fault.return_time = scene.source.width, PRIORS.reach * PRIORS.manoeuvre * beat
+    fault.levels, fault.return_time = scene.source.width, scene.spell
     fault.level_noise = [
         PRIORS.reach**2 * scatter / beat * (channel in scene.channels)
         for channel, scatter in enumerate(scene.reading.scatter)
@@ -17,7 +17,8 @@ def _begin(scene: Scene) -> Hypothesis | None:
 
 
 def _words(finding: Finding) -> str:
-    return f"{finding.subject} off by {finding.size(finding.bias)} and changing, as in a slip; trusted less"
+    size = finding.size(finding.bias)
+    return f"{finding.subject} off by {size} and changing, as in a slip; trusted less"
 
 
 SLIP = Mode("slip", SensorState.BIASED, _words, unnoticed=_begin)
