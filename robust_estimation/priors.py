@@ -124,10 +124,10 @@ KINDS |= {
         unknown_zero=True,
     ),
     # The weather moves its zero by 3 hPa in a day, which is 25 m. The air's temperature sets its
-    # scale, and a gust is a slow error. A door or a propeller's wash gives it a step.
+    # scale, and gusts are a slow error that swells. A door or a propeller's wash gives it a step.
     "barometer": Kind(
         2,
-        {"offset": _USUAL, "isolation": _SELDOM},
+        {"offset": _USUAL, "isolation": _SELDOM, "degradation": _OFTEN**2},
         bias=25.0,
         scale=0.03,
         slow_time=3.0,

@@ -5,6 +5,7 @@ from math import tau
 from robust_estimation.engine.hypothesis import Hypothesis
 from robust_estimation.engine.layout import SECTOR_STDDEV
 from robust_estimation.engine.start import SECTORS
+from robust_estimation.faults.height import excuse_height
 from robust_estimation.faults.mode import Scene
 from robust_estimation.priors import PRIORS
 from robust_estimation.quantities import QUANTITIES
@@ -78,7 +79,7 @@ def lost(scene: Scene, sector: int = 0) -> Hypothesis:
     release_motion(scene, child, seconds)
     # A barometer's zero is all that remembers the height, so it is not given up in haste.
     floats = source.floating and bool(scene.duration or not source.kind.unknown_zero)
-    kalman.realign(child, scene.reading, scene.time_step, -1, floats)
+    kalman.realign(child, scene.reading, scene.time_step, excuse_height(scene, child), floats)
     if source.observation.subject == "position" and state_of[YAW] >= 0 and not source.floating:
         kalman.model.turn(child, tau * sector / SECTORS)
         child.add_variance(state_of[YAW], SECTOR_STDDEV**2)

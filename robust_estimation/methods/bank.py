@@ -10,6 +10,7 @@ from robust_estimation.config.settings import Settings
 from robust_estimation.engine.hypothesis import Fault, Hypothesis
 from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import Layout
+from robust_estimation.faults.height import barometers, with_zeros_of
 from robust_estimation.faults.isolation import STUCK, stuck
 from robust_estimation.faults.mode import Scene
 from robust_estimation.methods import triggers
@@ -30,6 +31,7 @@ class Bank(Centralized):
     def __init__(self, layout: Layout, settings: Settings) -> None:
         super().__init__(layout, settings)
         self._hindsight = Hindsight(self.kalman, self.duration, self.glanced)
+        self._barometers = barometers(layout)
 
     def children(self, belief: Belief, time_step: TimeStep) -> list[Hypothesis]:
         children, top = [], belief.leader.log_weight
@@ -37,6 +39,8 @@ class Bank(Centralized):
             parent, odds = self._unstuck(hypothesis, time_step), hypothesis.log_weight - top
             if not parent.faults and odds < NEGLIGIBLE / 2:
                 # Having nothing to lose, it follows every sensor, and so ends any lock-out.
+                if self._barometers:
+                    parent = with_zeros_of(belief.leader, parent, self._barometers)
                 parent = given_in(self.kalman, parent, time_step, 0.0)
             child = self.kalman.step(parent, time_step)
             children.append(child)

@@ -77,16 +77,18 @@ class Hindsight:
     def _from(self, scene: Scene, path: list[Hypothesis], onset: float) -> list[Hypothesis]:
         index = scene.reading.source
         old = scene.parent.fault_of(index)
-        # An offset that no longer fits may have begun to move. Any other fault has its own ending.
-        moves = old and old.mode is MODES["offset"] and not scene.source.follows
+        # A checked source's fault that no longer fits may have become another.
+        moves = old and old.levels and not scene.source.follows
         if (old and not moves) or not scene.about(path[-1]).lastingly_witnessed:
             return []
-        if scene.parent.heard_for(index) <= 2 * scene.reading.interval or scene.ailing or moves:
+        if scene.parent.heard_for(index) <= 2 * scene.reading.interval:
             onset = PRIORS.bad_start
+        elif scene.ailing or moves:
+            onset = max(onset, PRIORS.telltale)
         found = []
         for name, share in scene.source.kind.faults.items():
             begin = MODES[name].unnoticed
-            if begin and (child := begin(scene)):
+            if begin and not (old and old.mode.name == name) and (child := begin(scene)):
                 _keep_levels(scene.parent, child, index)
                 found.append(self._caught_up(child, onset * share, path))
         return found
