@@ -14,6 +14,7 @@ from robust_estimation.simulate.scenarios import (
     ground_drive,
     looping_flight,
     rail_journey,
+    slippery_journey,
 )
 from robust_estimation.simulate.sensors import (
     EPOCH,
@@ -58,6 +59,7 @@ __all__ = [
     "pose",
     "rail_journey",
     "record",
+    "slippery_journey",
     "twist",
     "wheels",
 ]

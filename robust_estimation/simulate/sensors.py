@@ -60,12 +60,13 @@ class Sensor:
 
     position: tuple[float, ...] = ()  # of a beacon, in the map
     earth_field: tuple[float, ...] = ()  # at a magnetometer: east, north and up, of length 1
+    spacing: float = 0.0  # it reads only on passing a multiple of this many metres along x
     two_antennas: bool = False  # it gives only the heading of its mount's x axis
 
     def ideal(self) -> "Sensor":
         """The same sensor with only the white noise that it states."""
         plain = Sensor(self.name, self.type, self.topic, self.rate, self.stddev, self.mount)
-        setting = "position", "earth_field", "two_antennas"
+        setting = "position", "earth_field", "spacing", "two_antennas"
         return replace(plain, **{name: getattr(self, name) for name in setting})
 
 
@@ -217,6 +218,8 @@ def observe(sensor: Sensor, motion: Motion, random: np.random.Generator) -> Stre
     if not set(values).isdisjoint(ORIENTATION):
         values |= {name: true[name].copy() for name in ORIENTATION if name not in values}
     stream = Stream(sensor, times, values)
+    if sensor.spacing:
+        return stream.select(np.diff((true["pos_x"] + 1e-6) // sensor.spacing, prepend=-1) != 0)
     return stream.select(_awake(sensor, resting)) if sensor.sleeps else stream
 
 

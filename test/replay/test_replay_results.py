@@ -169,7 +169,8 @@ def test_a_flight_has_a_vertical_level_and_an_altitude(replay, tmp_path):
 def test_the_train_keeps_its_speed_through_slip_slide_and_a_tunnel(replay, tmp_path):
     journey = simulate.rail_journey()
     journey.write_bag(tmp_path / "bag")
-    outcome = replay(tmp_path / "bag", CONFIGS / "rail.yaml", report=True)
+    released = CONFIGS.parent / "test/released/0.1/configurations/rail.yaml"
+    outcome = replay(tmp_path / "bag", released, report=True)
     table, true = outcome.table(), journey.truth(stamps(outcome.rows("filtered.csv")))
     error = np.abs(table["vel_x"] - true["vel_x"])
     assert error.max() < 3.0  # the wheel is up to 9 m/s off, and the receiver 20
