@@ -20,8 +20,10 @@ def _slopes(scene: Scene) -> list[float]:
 
 
 def _begin(scene: Scene, fault: Fault, slopes: list[float]) -> Hypothesis | None:
+    """A source that drifts already keeps its error, and changes its pace."""
     fault.levels = fault.slopes = scene.source.width
-    child = scene.with_fault(fault)
+    parent, old = scene.parent, scene.parent.fault_of(fault.source)
+    child = parent.edited(parent.faults) if old and old.slopes else scene.with_fault(fault)
     if child is None:
         return None
     for channel in scene.channels:

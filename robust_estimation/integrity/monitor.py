@@ -121,7 +121,7 @@ class Monitor:
         """It sets outliers aside, but believes any sensor that insists."""
         kalman = self._kalman
         for time_step in time_steps:
-            if hypothesis.longest_doubt:
+            if hypothesis.longest_doubt or self._layout.votes:
                 hypothesis = given_in(kalman, hypothesis, time_step, 0.0)
             hypothesis = kalman.step(hypothesis, time_step)
             hypothesis.parent = None

@@ -31,11 +31,27 @@ def log_add(a: float, b: float) -> float:
     return max(a, b) + log1p(exp(-abs(a - b)))
 
 
+def _at_landmarks(kalman: Kalman, hypothesis: Hypothesis, time_step: TimeStep) -> Hypothesis:
+    """A balise speaks too seldom to insist, and the distance reckoned since the last is the first
+    suspect. So a lone position that comes so seldom is believed at once."""
+    for reading in time_step.readings:
+        if reading.gap > PRIORS.manoeuvre * time_step.beat and not reading.first:
+            scene = Scene(kalman, hypothesis, reading, time_step, 0.0)
+            if not scene.source.observation.absolute or scene.source.peers:
+                continue
+            fault = hypothesis.fault_of(reading.source)
+            if not fault and scene.compare(hypothesis).surprise > kalman.layout.gate[1]:
+                hypothesis = blameless.relocated(scene)
+    return hypothesis
+
+
 def given_in(
     kalman: Kalman, hypothesis: Hypothesis, time_step: TimeStep, duration: float
 ) -> Hypothesis:
     """A single Gaussian cannot find out that it blamed the wrong sensor, so it must give in: after
     about twice `duration`, or after three readings if that is zero or nothing else can tell."""
+    if kalman.layout.votes:
+        hypothesis = _at_landmarks(kalman, hypothesis, time_step)
     if hypothesis.longest_doubt < time_step.beat:
         return hypothesis
     for reading in time_step.readings:

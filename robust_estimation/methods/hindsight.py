@@ -14,6 +14,7 @@ from robust_estimation.engine.kalman import Kalman
 from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import MOST_FAULTS, Source
 from robust_estimation.faults import MODES
+from robust_estimation.faults.drift import DRIFT
 from robust_estimation.faults.mode import Scene
 from robust_estimation.faults.slip import SLIP
 from robust_estimation.methods.belief import Belief
@@ -110,15 +111,17 @@ class Hindsight:
             like = [each for each in voters if _of_one_make(each, source, experience)]
             if like[0] is not source or not 1 < len(like) <= min(len(source.peers), MOST_FAULTS):
                 continue
-            child = first.parent
-            assert child is not None
-            for each in like:
-                scene = Scene(
-                    self._kalman, child, latest[each.index], first.time_step, self._duration
-                )
-                child = (SLIP.unnoticed and SLIP.unnoticed(scene)) or child
-            if child is not first.parent:
-                found.append(self._caught_up(child, PRIORS.onset * beats, path))
+            # Without the steady build-up, two drifts of the sound sources would fit that better.
+            for mode in SLIP, DRIFT:
+                child = first.parent
+                assert child is not None and mode.unnoticed
+                for each in like:
+                    scene = Scene(
+                        self._kalman, child, latest[each.index], first.time_step, self._duration
+                    )
+                    child = mode.unnoticed(scene) or child
+                if child is not first.parent:
+                    found.append(self._caught_up(child, PRIORS.onset * beats, path))
         return found
 
 
