@@ -18,7 +18,7 @@ cdef struct Habits:
     long long changed_at
     double change_period  # seconds between changes of value
     int varying
-    int spikes
+    int spikes, last_counted
     double last_spike
     bint spiking, waiting  # the last sample was a spike, or may yet turn out to be one
     long long waiting_since
@@ -36,6 +36,7 @@ cdef struct Habits:
     double pace[MAX_CHANNELS]
     double paced_for  # seconds from which the pace was learnt
     int repeats
+    bint stepped  # its last reading held a wild step
     bint zero, at_rest
     double order  # its place among the sources of a quantity, best first
 
