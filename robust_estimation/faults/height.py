@@ -29,7 +29,7 @@ def with_zeros_of(leader: Hypothesis, hypothesis: Hypothesis, sources: list[Sour
 
 def excuse_height(scene: Scene, child: Hypothesis) -> int:
     """If a barometer holds the height, put a settled source's disagreement with it down to that
-    source's slow error, which fades. Returns a bit for each channel that is still to be believed."""
+    source's slow error, which fades. Returns a bit for each channel still to be believed."""
     source, time_step = scene.source, scene.time_step
     channel = source.names.index("pos_z") if "pos_z" in source.names else -1
     if channel not in scene.channels or source.slow[channel] < 0 or source.floating:
