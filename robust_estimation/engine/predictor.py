@@ -190,7 +190,7 @@ class Predictor:
             room = fmax(comparison.innovation[row] ** 2 - 4 * comparison.noise[row], 0.0)
             if self.tests_steps and source.witnesses:
                 room = 0.0 if reading.wild else fmin(room, 4 * reading.change[channel] ** 2)
-            if settles and fault.levels:
+            if settles and fault.levels and fault.level_noise[channel] > 0.0:
                 level = hypothesis.fault_state(source.index) + channel
                 self.transition.noise_before[level] += VAGUE * room
                 continue

@@ -11,6 +11,16 @@ def _isolated(scene: Scene) -> Hypothesis | None:
     return scene.with_fault(fault)
 
 
+def wholly_isolated(scene: Scene) -> Hypothesis:
+    """A wheel that dies on one side spoils both the speed and the turn."""
+    child = scene.parent
+    for source in scene.source, *scene.source.siblings:
+        fault = Fault(source.index, ISOLATION, scene.time_step.stamp)
+        fault.ignored, fault.hazard = True, 1 / scene.lifetime
+        child = child.with_fault(source.index, fault)
+    return child
+
+
 def stuck(scene: Scene, former: Fault | None = None) -> Hypothesis | None:
     """For as long as it repeats itself exactly, it is scored as a sound reading that fits a little
     poorly. So being steady is no evidence, and only a witness can make this the better story."""

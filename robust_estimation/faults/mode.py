@@ -34,6 +34,8 @@ class Scene:
     def channels(self) -> list[int]:
         """Those that can go wrong."""
         bits = self.reading.measured & self.reading.varying
+        if self.source.slips and self.source.names[0] == "vel_x":
+            bits &= 1  # a sideways offset would be the same story as a wrong heading
         return [channel for channel in range(self.source.width) if bits >> channel & 1]
 
     @property

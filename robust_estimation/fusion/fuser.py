@@ -1,6 +1,7 @@
 """The estimator: takes measurements in any order, and gives estimates at the times it is asked."""
 
 from collections.abc import Mapping, Sequence
+from itertools import islice
 from math import exp, hypot
 from typing import TYPE_CHECKING
 
@@ -179,6 +180,8 @@ class Fuser:
         self._anchored = anchored
         if jumps:
             self._placement = target
+        elif self._layout.reckons and not frame.belief.decided():
+            self._placement = self._placement.moved(frame.motion)  # or a tie would bend the path
         else:
             share = 1 - exp(
                 -elapsed / NANOSECONDS / (PRIORS.manoeuvre * frame.belief.experience.beat)

@@ -34,10 +34,15 @@ class Bank(Centralized):
         super().__init__(layout, settings)
         self._hindsight = Hindsight(self.kalman, self.duration, self.glanced)
         self._barometers = barometers(layout)
+        self._felt = {  # the speeds that an accelerometer may overrule
+            source.index
+            for source in layout.sources
+            if source.slips and any(w.observation.subject == "acceleration" for w in source.witnesses)
+        }
 
     def children(self, belief: Belief, time_step: TimeStep) -> list[Hypothesis]:
         children, top = [], belief.leader.log_weight
-        for hypothesis in belief.hypotheses:
+        for hypothesis in self._worth_keeping(belief, time_step):
             parent, odds = self._unstuck(hypothesis, time_step), hypothesis.log_weight - top
             if not parent.faults and odds < NEGLIGIBLE / 2:
                 # Having nothing to lose, it follows every sensor, and so ends any lock-out.
@@ -52,6 +57,27 @@ class Bank(Centralized):
                 children += self._hindsight.trials(belief, child)
         return children
 
+    def _worth_keeping(self, belief: Belief, time_step: TimeStep) -> list[Hypothesis]:
+        """Once a beat, drop the unlikely ones that have come to say nothing of their own. Should
+        they be right after all, an alarm will bring them back in hindsight."""
+        leader, beat = belief.leader, round(time_step.beat * NANOSECONDS)
+        if time_step.stamp // beat == leader.stamp // beat or leader.alarms:
+            return belief.hypotheses
+        kept, has_sound = [], False
+        recent = leader.stamp - PRIORS.manoeuvre * beat
+        for each in belief.hypotheses:
+            own = [fault for fault in each.faults if fault not in leader.faults]
+            if (
+                each.log_weight - leader.log_weight > CREDIBLE
+                or not (each.faults or has_sound)
+                or any(max(f.since, each.contradicted_at(f.source)) > recent for f in own)
+                or not self.mixer.clustered(each, leader)
+                or any(not each.fault_of(fault.source) for fault in leader.faults)
+            ):
+                kept.append(each)
+                has_sound |= not each.faults
+        return kept
+
     def glanced(self, parent: Hypothesis, time_step: TimeStep) -> Hypothesis:
         return self.kalman.step(self._unstuck(parent, time_step), time_step)
 
@@ -65,7 +91,7 @@ class Bank(Centralized):
             elif fault and fault.mode is not STUCK and _is_stuck(fault, reading, time_step):
                 scene = Scene(self.kalman, hypothesis, reading, time_step, self.duration)
                 hypothesis = stuck(scene, fault) or hypothesis
-            elif fault and self.layout.sources[fault.source].slips:
+            elif fault and fault.source in self._felt:
                 scene = Scene(self.kalman, hypothesis, reading, time_step, self.duration)
                 overdue = time_step.stamp - fault.since > scene.spell / 2 * NANOSECONDS
                 if overdue and scene.witnessed and not scene.lastingly_witnessed:

@@ -15,6 +15,7 @@ from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import MOST_FAULTS, Source
 from robust_estimation.faults import MODES
 from robust_estimation.faults.drift import DRIFT
+from robust_estimation.faults.isolation import wholly_isolated
 from robust_estimation.faults.mode import Scene
 from robust_estimation.faults.slip import SLIP
 from robust_estimation.methods.belief import Belief
@@ -82,6 +83,11 @@ class Hindsight:
         moves = old and old.levels and not scene.source.follows
         if (old and not moves) or not scene.about(path[-1]).lastingly_witnessed:
             return []
+        sources, source = self._kalman.layout.sources, scene.source
+        if source.observation.absolute and any(sources[f.source].slips for f in scene.parent.faults):
+            return []  # wheels that are at fault already are no witness
+        if source.follows and not source.slips and all(each.slips for each in source.witnesses):
+            onset *= PRIORS.relocation  # wheels alone are a poor one
         if scene.parent.heard_for(index) <= 2 * scene.reading.interval:
             onset = PRIORS.bad_start
         elif scene.ailing or moves:
@@ -92,6 +98,8 @@ class Hindsight:
             if begin and not (old and old.mode.name == name) and (child := begin(scene)):
                 _keep_levels(scene.parent, child, index)
                 found.append(self._caught_up(child, onset * share, path))
+        if source.slips and source.siblings and source.index < source.siblings[0].index:
+            found.append(self._caught_up(wholly_isolated(scene), onset, path))
         return found
 
     def _caught_up(self, child: Hypothesis, prior: float, path: list[Hypothesis]) -> Hypothesis:

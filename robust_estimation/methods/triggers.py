@@ -39,7 +39,7 @@ def is_eventful(child: Hypothesis, reading: Reading, time_step: TimeStep) -> boo
         reading.jumped
         or reading.repeats
         or child.surprises
-        or child.faults
+        or child.fault_of(reading.source)
         or _after_silence(reading, time_step)
     )
 
