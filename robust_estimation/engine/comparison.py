@@ -34,13 +34,13 @@ def settled(
     """A rate as it will be once this reading is in. A scale regressed on the prediction alone would
     shrink with that prediction's noise; and a rate that may be zero says nothing of a scale."""
     channel, variance = source.main, hypothesis.variance(source.state[source.main])
-    noise = reading.noise[channel] + reading.tolerance[channel]
+    if expected * expected < 9 * (variance + reading.noise[channel]):
+        return 0.0
     bias = hypothesis.mean[source.bias[channel]] if source.bias[channel] >= 0 else 0.0
     innovation = reading.value[channel] - bias - scale * expected
-    total = scale * scale * variance + noise
-    if innovation * innovation < 9 * total:
-        expected += scale * variance / total * innovation
-    return expected if expected * expected > 4 * variance * noise / total else 0.0
+    total = scale * scale * variance + reading.noise[channel] + reading.tolerance[channel]
+    sound = innovation * innovation < 9 * total
+    return expected + sound * scale * variance / total * innovation
 
 
 class Comparison:
@@ -143,7 +143,7 @@ class Comparison:
             if source.scale >= 0:
                 jacobian[source.scale] = self.gauge * scale
             # A scale that all sources share must cancel exactly, for they cannot show it.
-            if standing.gauged_by and standing.gauged_by != source.scale + 1:
+            if standing.gauged_by and (standing.gauged_by != source.scale + 1 or self.layout.votes):
                 jacobian[standing.gauged_by - 1] += (standing.gauge - self.gauge) * scale
         if reading.at_rest:  # wheels that stand read zero, whatever their offset in motion
             return expected

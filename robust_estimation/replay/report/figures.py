@@ -22,7 +22,6 @@ MAX_SENSORS_DRAWN = 12
 
 STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
-    "text.parse_math": False,  # a name with dollar signs is still a name
     "font.size": 9,
     "text.color": INK,
     "axes.edgecolor": RULE,
@@ -271,7 +270,7 @@ def _legend(axes: Axes, handles: Sequence[Artist] | None = None) -> None:
         handles=entries,
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=6,
+        ncol=6,
         borderaxespad=0.1,
         markerscale=1.0,
     )
