@@ -20,7 +20,7 @@ from robust_estimation.quantities import (
 )
 
 # Each calibration state slows every update. Past this many, whole classes of default states are
-# left out, in the order below: that treats like sensors alike. A user's own are always kept.
+# left out, in the order below: that treats like sensors alike. What is vital is always kept.
 MOST_CALIBRATION = 96
 EXPENDABLE = ("askew", "delay", "bias", "scale", "slow")
 
@@ -159,14 +159,19 @@ def needs(settings: Settings, layout: Layout, source: Source) -> list[Need]:
     return [each for each in found if each.what in source.observation.calibration]
 
 
+def _is_vital(need: Need) -> bool:
+    """A user's own; and a position's or heading's slow error, which would pass for a fault."""
+    return need.stated or (need.what == "slow" and need.source.observation.absolute)
+
+
 def calibrate(layout: Layout, wanted: list[Need]) -> None:
     wanted = [need for need in wanted if need.stddev]
     for what in EXPENDABLE:
-        spared = [need for need in wanted if need.stated or need.what != what]
+        spared = [need for need in wanted if need.what != what or _is_vital(need)]
         if sum(len([*need.channels]) for need in wanted) > MOST_CALIBRATION and spared != wanted:
             layout.notes.append(
                 f"too many sensors to estimate the {what} error of each; "
-                "it is kept only where a sensor's settings state it"
+                "state it in the settings of those that need it"
             )
             wanted = spared
     for source in layout.sources:

@@ -7,7 +7,7 @@ import pytest
 from fuser_rig import each_sensor, random_linear, regular, run, simulate, ticks
 
 from robust_estimation.config.settings import METHODS
-from robust_estimation.engine.layout import MOST_CALIBRATION
+from robust_estimation.engine import layout
 from robust_estimation.observations.measurement import Measurement
 from robust_estimation.results import SensorState
 from robust_estimation.simulate import Fault, drive, gnss, gyro, pose, record, trial, wheels
@@ -15,8 +15,9 @@ from robust_estimation.simulate import Fault, drive, gnss, gyro, pose, record, t
 CONVICTED = SensorState.BIASED, SensorState.ISOLATED
 
 
-def test_past_the_calibration_budget_nobody_is_blamed_and_names_do_not_matter():
-    count = MOST_CALIBRATION // 2 + 2  # each would have a slow error in x and in y
+def test_past_the_calibration_budget_nobody_is_blamed_and_names_do_not_matter(monkeypatch):
+    count = 8
+    monkeypatch.setattr(layout, "MOST_CALIBRATION", count)  # each has a slow error in x and in y
     receivers = [gnss(f"gnss{index:02}", rate=1.0, delay=0.0) for index in range(count)]
     recording = record(drive(30.0, 1), [*receivers, wheels(), gyro()], seed=1)
     sensors = recording.parameters()["sensors"]
@@ -25,6 +26,8 @@ def test_past_the_calibration_budget_nobody_is_blamed_and_names_do_not_matter():
     result = trial.run(recording, sensors=sensors, rate=10.0, lag=0.0)
     assert any("too many sensors" in warning for warning in result.fuser.warnings())
     assert not [event for event in result.events if event.state in CONVICTED]
+    # An error that lasts as long as the drive is averaged over the receivers, but not over time.
+    assert min(result.filtered[-1].stddev[:2]) > 0.5 * 1.5 / np.sqrt(count)
     bias = result.fuser.verdict(count - 1).bias
     assert bias.keys() == {"pos_x", "pos_y"}
 
@@ -78,7 +81,7 @@ def test_a_robot_that_is_moved_is_smoothed_to_where_it_was_before(seed):
     result = trial.run(recording, rate=10.0)
     errors, before = result.errors(smoothed=True), result.times < 11.9
     assert errors[before].max() < 0.3
-    assert errors[result.times > 12.5] == pytest.approx(5.0, abs=0.3)
+    assert errors[-1] == pytest.approx(5.0, abs=0.3)
 
 
 def test_an_estimate_between_two_steps_uses_the_learnt_outlier_rate():
