@@ -54,6 +54,7 @@ def _replay(options: argparse.Namespace) -> None:
         options.out,
         report=not options.no_report,
         write_bag=options.write_bag,
+        whole_bag=options.whole_bag,
         truth=options.truth,
         namespace=Namespace.of(options.namespace, options.config),
     )
@@ -72,6 +73,7 @@ def _fleet(options: argparse.Namespace) -> None:
         options.out,
         namespace=Namespace.of(options.namespace, options.config),
         report=not options.no_report,
+        whole_bag=options.whole_bag,
         scheduler=options.scheduler,
         workers=options.workers,
     )
@@ -172,6 +174,11 @@ def _add_replay_options(command: argparse.ArgumentParser) -> None:
         "--out", type=Path, required=True, metavar="DIR", help="the folder for the results"
     )
     command.add_argument("--no-report", action="store_true", help="leave out report.html")
+    command.add_argument(
+        "--whole-bag",
+        action="store_true",
+        help="smooth each row with all of the bag, not with `lag`",
+    )
     command.add_argument("--namespace", metavar="NS", help=NAMESPACE_HELP)
 
 

@@ -41,12 +41,13 @@ cdef struct Standing:
 cdef class Hypothesis(Gaussian):
     cdef public double log_weight
     cdef readonly tuple faults
-    cdef readonly long long stamp
+    cdef readonly long long stamp, mended_at
     cdef public Hypothesis parent
     cdef readonly TimeStep time_step
     cdef readonly list surprises, alarms
     cdef public bint leads, robust
     cdef public int knob
+    cdef readonly bint mends, recants
     cdef readonly double longest_doubt
     cdef readonly double misfit, log_fit
     cdef readonly int freedom

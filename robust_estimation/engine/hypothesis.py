@@ -58,6 +58,7 @@ class Hypothesis(Gaussian):
     knob: the noise level that it takes to be higher than the others do, or −1.
     log_fit: the log-likelihood of its time step's checked readings, with no margins.
     misfit, freedom: the estimation step's χ² and its degrees of freedom.
+    mends, recants: see `mend`. `mended_at` is the stamp of the lineage's latest such edit.
     """
 
     def __dealloc__(self) -> None:
@@ -82,6 +83,7 @@ class Hypothesis(Gaussian):
         first.prepare(size, sources)
         memset(first.standings, 0, first.sources * cython.sizeof(Standing))
         first.stamp, first.faults, first.knob, first.sound_size = stamp, (), -1, size
+        first.mended_at = first.stamp - 1
         for i in range(first.sources):
             first.standings[i].contradicted_at = first.stamp - 1
         for i in range(size):
@@ -107,7 +109,7 @@ class Hypothesis(Gaussian):
         child.log_weight, child.faults, child.leads = self.log_weight, self.faults, self.leads
         child.robust, child.knob, child.sound_size = self.robust, self.knob, self.sound_size
         child.misfit, child.freedom = self.misfit, self.freedom
-        child.longest_doubt = self.longest_doubt
+        child.longest_doubt, child.mended_at = self.longest_doubt, self.mended_at
         child.stamp, child.parent = self.stamp, self
         return child
 
@@ -152,6 +154,13 @@ class Hypothesis(Gaussian):
         child, index = self.edited(tuple(faults)), cython.cast(cython.int, source)
         child.standings[index].doubt = child.standings[index].doubted_for = 0.0
         return child
+
+    def mend(self, recants: bool = False) -> None:
+        """Mark an edit that moves the estimate and not the body, so the earlier track goes along.
+
+        That is a first reading of something; or, if it `recants`, the first ones were wrong.
+        """
+        self.mends, self.recants, self.mended_at = True, recants, self.stamp
 
     def fault_of(self, source: int) -> Fault | None:
         fault = cython.declare(Fault)

@@ -304,6 +304,7 @@ class Kalman(Predictor):
         if not time_step.anchors:
             return hypothesis
         hypothesis = hypothesis.edited(hypothesis.faults)
+        hypothesis.mend()
         for reading in time_step.readings:
             source, fault = self.layout.sources[reading.source], hypothesis.fault_of(reading.source)
             if fault is not None and fault.ignored:

@@ -26,6 +26,7 @@ def placed(
     children = []
     for parent in hypotheses:
         parent = parent.edited(parent.faults)
+        parent.mend()
         for source in layout.beacons:
             if source.bias[0] >= 0 and settings.sensors[source.sensor].bias_stddev is None:
                 parent.set_state(source.bias[0], 0.0, source.kind.bias**2 * variance)
@@ -42,6 +43,7 @@ def placed(
         for place, weight in zip(found, weights, strict=True):
             if weight == max(weights) or not settings.initial_state:
                 child = parent.edited(parent.faults)
+                child.mend()
                 child.log_weight += weight - max(weights)
                 _move(layout, child, place, free)
                 children.append(child)

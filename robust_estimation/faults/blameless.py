@@ -16,9 +16,27 @@ def recovered(scene: Scene) -> Hypothesis:
     return scene.parent.with_fault(scene.reading.source, None)
 
 
+def _moved(scene: Scene) -> Hypothesis:
+    """The edit that moves the estimate onto the source. If nothing had placed it for long, and the
+    source does not jump on purpose, then its first readings were wrong, and so was the track."""
+    child, source, parent = recovered(scene), scene.source, scene.parent
+    if source.kind.jumps_on_purpose or source.floating or "pos_x" not in source.names:
+        return child
+    beat, reading = scene.time_step.beat, scene.reading
+    believed_for = max(
+        parent.heard_for(each.index) - parent.doubted_for(each.index)
+        for each in (source, *source.peers)
+    )
+    # After a silence, or with no witness, it is the prediction that was wrong.
+    unbroken = reading.gap <= PRIORS.manoeuvre * max(beat, reading.interval)
+    if believed_for < PRIORS.memory * beat and unbroken and scene.witnessed:
+        child.mend(recants=True)
+    return child
+
+
 def relocated(scene: Scene) -> Hypothesis:
     """The body is where the source says. A prior of unknown size, as an offset's is."""
-    child, source = recovered(scene), scene.source
+    child, source = _moved(scene), scene.source
     comparison = scene.compare(child)
     factor = comparison.vagueness(source.outlier_scale)
     if source.state[0] < 0 or source.floating or not source.observation.direct:
@@ -59,7 +77,7 @@ def slipped(scene: Scene) -> Hypothesis:
 
 def lost(scene: Scene, sector: int = 0) -> Hypothesis:
     """Not only the place was wrong, but also the heading, tilt and speed that led there."""
-    child, kalman, source = recovered(scene), scene.kalman, scene.source
+    child, kalman, source = _moved(scene), scene.kalman, scene.source
     state_of = kalman.model.state_of
     seconds = max(scene.parent.doubted_for(source.index), scene.reading.gap, scene.time_step.beat)
     release_motion(scene, child, seconds)

@@ -22,6 +22,7 @@ class Recipe:
     config: Loaded
     namespace: Namespace
     report: bool
+    whole_bag: bool
     program: str
 
 
@@ -52,6 +53,7 @@ def run_job(job: Job) -> Outcome:
                 recipe.config,
                 job.out,
                 report=recipe.report,
+                whole_bag=recipe.whole_bag,
                 namespace=recipe.namespace,
                 progress=False,
             )

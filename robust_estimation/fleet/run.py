@@ -59,6 +59,7 @@ def run_fleet(
     *,
     namespace: Namespace,
     report: bool = True,
+    whole_bag: bool = False,
     scheduler: str | None = None,
     workers: int | None = None,
 ) -> FleetSummary:
@@ -67,7 +68,7 @@ def run_fleet(
         raise InputError("fleet needs Dask: pip install 'dask[distributed]', or the extra [fleet]")
     check_replaceable(out, OVERVIEWS)
     bags, out = find_bags(sources), Path(os.path.abspath(out))
-    recipe = Recipe(config, namespace, report, fingerprints.program())
+    recipe = Recipe(config, namespace, report, whole_bag, fingerprints.program())
     recipe_digest = fingerprints.digest(recipe)
     files = [fingerprints.bag_files(bag.path) for bag in bags]
     digests = [fingerprints.digest(b.path.name, own) for b, own in zip(bags, files, strict=True)]

@@ -20,6 +20,7 @@ from robust_estimation.timeline.odometer import origin, placement_of, reckoned
 from robust_estimation.timeline.publisher import Publisher, Summary
 from robust_estimation.timeline.smoother import Smoother
 from robust_estimation.timeline.timeline import NO_BARRIER, Frame, Timeline, round_down
+from robust_estimation.timeline.whole import WholeTrack
 
 if TYPE_CHECKING:
     from robust_estimation.timeline.continuous import ContinuousSmoother
@@ -28,8 +29,9 @@ if TYPE_CHECKING:
 class Fuser:
     """Knows no clock, frames or messages. All stamps are integer nanoseconds."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings, self._layout = settings, build_layout(settings)
+    def __init__(self, settings: Settings, whole: WholeTrack | None = None) -> None:
+        """`whole` is given all that it needs to smooth the whole run, and changes nothing here."""
+        self._settings, self._layout, self._whole = settings, build_layout(settings), whole
         self._estimator = Estimator(self._layout, settings)
         self._publisher = Publisher(self._layout, self._estimator.monitor)
         self._period = self._stride = period = settings.period
@@ -45,6 +47,8 @@ class Fuser:
 
     def _begin(self, start: Start, barrier: int) -> None:
         settings, layout, estimator = self._settings, self._layout, self._estimator
+        if self._whole:
+            self._whole.end()
         history, estimator.start = round(settings.history * NANOSECONDS), start
         self._timeline = Timeline(
             layout, estimator, self._stride, history, barrier, self._placement
@@ -53,7 +57,10 @@ class Fuser:
             self._timeline.opening = barrier
         self._health = Health(layout, settings)
         smoother = Smoother(estimator.method.kalman, self._stride, min(history, self._lag // 4))
-        self._lagged = Lagged(smoother, self._publisher)
+        self._lagged = Lagged(layout, smoother, self._publisher)
+        self._stretch = self._whole and self._whole.begin(
+            layout, self._timeline, smoother, self._publisher, self._stride
+        )
         self._continuous: ContinuousSmoother | None = None
         if settings.smoother == "continuous" and self._lag:
             from robust_estimation.timeline import continuous
@@ -81,6 +88,8 @@ class Fuser:
             self._latest = self._step(stamp)
         except ArithmeticError:
             self._latest = self._after_overflow(stamp)
+        if self._stretch:
+            self._stretch.add(self._latest)
         return self._latest
 
     def _after_overflow(self, stamp: int) -> Estimate:
@@ -202,6 +211,8 @@ class Fuser:
             return
         self._forgotten, first = stamp, self._timeline.frames[0]
         oldest = min(first.stamp - hindsight, (self._lagged.frames or [first])[0].stamp)
+        if self._stretch:
+            self._stretch.settle(first.belief.hypotheses, oldest)
         for member in first.belief.hypotheses:
             member.forget_before(oldest)
 

@@ -18,6 +18,7 @@ from robust_estimation.sensors.geodesy import Geodesy
 from robust_estimation.sensors.navsatfix import NavSatFixSensor
 from robust_estimation.sensors.sensor import Deserialize, PositionTap, Sensor, World
 from robust_estimation.sensors.table import SENSORS
+from robust_estimation.timeline.whole import WholeTrack
 
 SETTLING = 5 * SECOND  # a mount that arrives this soon restarts the estimate that lacked it
 
@@ -26,10 +27,12 @@ class Pipeline:
     """Times are nanoseconds.
 
     `live` bounds the work after a stall, lets old warnings expire, and says that someone can answer
-    `wait_for_datum`.
+    `wait_for_datum`. `whole` collects what it needs to smooth the whole run.
     """
 
-    def __init__(self, settings: Settings, *, live: bool = False) -> None:
+    def __init__(
+        self, settings: Settings, *, live: bool = False, whole: WholeTrack | None = None
+    ) -> None:
         self._settings = settings
         self._world = world = World(settings)
         sensors: list[Sensor] = [
@@ -42,7 +45,7 @@ class Pipeline:
                 sensor.sets_datum = not self._waits_for_datum
         if settings.linear and settings.linear.control:
             sensors.append(ControlInput(settings.linear.control, world))
-        self._scheduler = Scheduler(settings, sensors, world.initial_pose, live)
+        self._scheduler = Scheduler(settings, sensors, world.initial_pose, live, whole)
         self._intakes = self._scheduler.intakes
         self._topics = Topics(self._intakes, world, self._remounted)
         self.topics = self._topics.names

@@ -15,13 +15,20 @@ from robust_estimation.pipeline.intake import Intake
 from robust_estimation.pipeline.poses import Start
 from robust_estimation.results import Estimate, Step
 from robust_estimation.sensors.drops import Drop
+from robust_estimation.timeline.whole import WholeTrack
 
 NEVER = 2**62
 
 
 class Run:
-    def __init__(self, settings: Settings, intakes: Sequence[Intake], health: Health) -> None:
-        self.fuser = fuser = Fuser(settings)
+    def __init__(
+        self,
+        settings: Settings,
+        intakes: Sequence[Intake],
+        health: Health,
+        whole: WholeTrack | None,
+    ) -> None:
+        self.fuser = fuser = Fuser(settings, whole)
         self._intakes = intakes
         self._health = health
         health.follow(fuser)

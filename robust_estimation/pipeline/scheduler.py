@@ -14,6 +14,7 @@ from robust_estimation.sensors.drops import Drop
 from robust_estimation.sensors.geometry import Transform
 from robust_estimation.sensors.sensor import Sensor
 from robust_estimation.sensors.wire import Decode
+from robust_estimation.timeline.whole import WholeTrack
 
 LISTENING = SECOND  # at start-up, to other sensors, if the first one's clock is not the shell's
 MAX_HELD = 20_000  # messages, meanwhile
@@ -33,15 +34,20 @@ class Scheduler:
     """Its times are on the shell's clock; a `Run`'s are on the stamps'."""
 
     def __init__(
-        self, settings: Settings, sensors: Sequence[Sensor], origin: Transform, live: bool
+        self,
+        settings: Settings,
+        sensors: Sequence[Sensor],
+        origin: Transform,
+        live: bool,
+        whole: WholeTrack | None,
     ) -> None:
         self._settings = settings
         self._afresh = Start(origin)
-        self._live = live
+        self._live, self._whole = live, whole
         self.clock = Clock(self)
         self.intakes = [Intake(sensor, self.clock, self) for sensor in sensors]
         self.health = Health(self.intakes[: len(settings.sensors)], settings.period)
-        self.run = Run(settings, self.intakes, self.health)
+        self.run = Run(settings, self.intakes, self.health, whole)
 
         steps = max(LIVE_CATCH_UP // settings.period, 2) if live else MAX_CATCH_UP_STEPS
         self._catch_up = steps * settings.period
@@ -247,6 +253,6 @@ class Scheduler:
         self.health.interrupt(self.run.last)
         for intake in self.intakes:
             intake.forget()
-        self.run = Run(self._settings, self.intakes, self.health)
+        self.run = Run(self._settings, self.intakes, self.health, self._whole)
         self.restart()
         self.notice("reset", f"{why}, so the estimate was reset")

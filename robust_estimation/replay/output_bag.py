@@ -1,6 +1,7 @@
 """The node's output topics, written to a bag."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from robust_estimation.config.settings import Settings
 from robust_estimation.outputs import Outputs
@@ -13,10 +14,17 @@ from robust_estimation.results import Estimate, Step
 
 class OutputBag:
     def __init__(
-        self, writer: BagWriter, settings: Settings, pipeline: Pipeline, namespace: str
+        self,
+        writer: BagWriter,
+        settings: Settings,
+        pipeline: Pipeline,
+        namespace: str,
+        whole_bag: bool,
     ) -> None:
         self._writer, self._pipeline, self._namespace = writer, pipeline, namespace
-        self._outputs = Outputs(settings)
+        self._outputs = Outputs(
+            replace(settings, lag=1.0) if whole_bag else settings
+        )  # any lag has the topic
         self._stamp = 0
 
     def add(self, step: Step) -> None:
@@ -29,6 +37,12 @@ class OutputBag:
 
     def finish(self, smoothed: Iterable[Estimate]) -> None:
         self._write(map(self._outputs.encode_smoothed, smoothed))
+
+    def add_hindsight(self, smoothed: Iterable[Estimate]) -> None:
+        """Each is recorded at its own stamp, so that it plays beside the filtered estimate."""
+        for estimate in smoothed:
+            self._stamp = estimate.stamp
+            self._write([self._outputs.encode_smoothed(estimate)])
 
     def _write(self, messages: Iterable[tuple[str, bytes]]) -> None:
         time = max(self._stamp, 0)  # a bag's times are unsigned

@@ -14,6 +14,7 @@ from robust_estimation.replay.bags.reader import Bag, Topic
 from robust_estimation.replay.bags.salvage import Record
 from robust_estimation.replay.namespace import ROOT, inputs_of, resolve
 from robust_estimation.results import Estimate, Step
+from robust_estimation.timeline.whole import WholeTrack
 
 MAX_READ_AHEAD = 20_000  # messages
 
@@ -26,9 +27,10 @@ class Playback:
         namespace: str = ROOT,
         hints: Sequence[str] = (),
         progress: bool = True,
+        whole: WholeTrack | None = None,
     ) -> None:
         """`hints` join the error if no sensor has a usable message."""
-        self.pipeline = Pipeline(settings)
+        self.pipeline = Pipeline(settings, whole=whole)
         self.last_smoothed: list[Estimate] = []  # due once `steps` has ended
         self._bag, self._hints = bag, hints
         self._read = messages_with_progress if progress else Bag.messages

@@ -1,7 +1,8 @@
 """A whole replay: from a bag and settings to a folder of results."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TextIO
 
@@ -21,7 +22,9 @@ from robust_estimation.replay.summary import GENERATOR, Summary
 from robust_estimation.replay.tables import EVENT_COLUMNS, EstimateTable, EventTable
 from robust_estimation.replay.timeline import Timeline
 from robust_estimation.replay.truth import Truth, read_truth
+from robust_estimation.replay.whole_bag import Batch, WholeBag
 from robust_estimation.results import Estimate, Step
+from robust_estimation.timeline.spool import Spool
 
 BATCH = 256  # estimates that are converted and written together
 REFINE_STEPS = 32  # between looks at the size of an offset
@@ -44,6 +47,7 @@ def replay(
     *,
     report: bool = True,
     write_bag: bool = False,
+    whole_bag: bool = False,
     truth: str | None = None,
     namespace: Namespace | None = None,
     progress: bool = True,
@@ -57,15 +61,20 @@ def replay(
         scope, notes = (namespace or Namespace()).choose(bag, config.settings)
         settings = in_namespace(config.settings, scope)
         true = read_truth(truth, bag, settings, scope) if truth else None
-        playback = Playback(bag, settings, scope, notes, progress)
         with staged(out, RESULTS, names, inputs) as folder:
             with ExitStack() as files:
-                results = _Results(folder, files, settings, playback.pipeline, true)
+                whole = WholeBag(files.enter_context(closing(Spool(folder)))) if whole_bag else None
+                playback = Playback(
+                    bag, settings, scope, notes, progress, whole.track if whole else None
+                )
+                results = _Results(folder, files, settings, playback.pipeline, true, whole)
                 if report:
                     results.trace(bag)
                 if write_bag:
                     writer = files.enter_context(BagWriter(folder / "bag", written_by=GENERATOR))
-                    results.output_bag = OutputBag(writer, settings, playback.pipeline, scope)
+                    results.output_bag = OutputBag(
+                        writer, settings, playback.pipeline, scope, whole_bag
+                    )
                 for step in playback.steps():
                     results.add(step)
                 results.finish(playback.last_smoothed)
@@ -89,13 +98,14 @@ class _Results:
         settings: Settings,
         pipeline: Pipeline,
         truth: Truth | None,
+        whole: WholeBag | None,
     ) -> None:
         def create(name: str) -> TextIO:
             return files.enter_context((folder / name).open("w", encoding="utf-8", newline=""))
 
         self.traces: Traces | None = None
         self.output_bag: OutputBag | None = None
-        self._settings, self._pipeline = settings, pipeline
+        self._settings, self._pipeline, self._whole = settings, pipeline, whole
         self._tables = {kind: EstimateTable(create(f"{kind}.csv"), settings) for kind in KINDS}
         self._events = EventTable(create("events.csv"))
         self._accuracy = {kind: Accuracy(truth, settings) for kind in KINDS} if truth else {}
@@ -112,6 +122,8 @@ class _Results:
 
     def add(self, step: Step) -> None:
         stamp, geodesy = step.filtered.stamp, self._pipeline.geodesy
+        if self._whole:
+            step = replace(step, smoothed=[])
         # A batch has one datum and one run of the clock.
         if (
             len(self._filtered) == BATCH
@@ -135,6 +147,13 @@ class _Results:
             self.output_bag.add(step)
 
     def finish(self, smoothed: list[Estimate]) -> None:
+        if self._whole:
+            self._write_batch()
+            for batch, estimates in self._whole.batches():
+                self._write("smoothed", estimates, batch)
+                if self.output_bag:
+                    self.output_bag.add_hindsight(estimates)
+            return
         self._smoothed += smoothed
         self._write_batch()
         if self.output_bag:
@@ -152,6 +171,7 @@ class _Results:
             episodes=episodes,
             findings=self._episodes.findings(episodes, FINDINGS_TOLD),
             notes=[*bag.notes, *config_notes, *self._truth_notes()],
+            whole_bag=self._whole is not None,
             errors={kind: own.errors for kind, own in self._accuracy.items() if own.errors},
         )
 
@@ -162,15 +182,22 @@ class _Results:
             yield f"no errors were computed: {cause}"
 
     def _write_batch(self) -> None:
-        place = self._geodesy, self._pipeline.height
         for kind, estimates in zip(KINDS, (self._filtered, self._smoothed), strict=True):
             if not estimates:
                 continue
-            self._tables[kind].write(estimates, *place)
-            true, errors = {}, {}
-            if self._accuracy:
-                true = self._accuracy[kind].true_values(estimates, *place)
-                errors = self._accuracy[kind].add(estimates, true)
-            if self.traces:
-                self.traces.add_estimates(kind, estimates, true, errors)
+            stamps = [estimate.stamp for estimate in estimates]
+            batch = Batch(stamps, [*map(self._timeline.seconds, stamps)], self._pipeline.height)
+            self._write(kind, estimates, batch)
+            if self._whole:
+                self._whole.expect(batch)
             estimates.clear()
+
+    def _write(self, kind: str, estimates: list[Estimate], batch: Batch) -> None:
+        place = self._geodesy, batch.height
+        self._tables[kind].write(estimates, *place)
+        true, errors = {}, {}
+        if self._accuracy:
+            true = self._accuracy[kind].true_values(estimates, *place)
+            errors = self._accuracy[kind].add(estimates, true)
+        if self.traces:
+            self.traces.add_estimates(kind, estimates, true, errors, batch.times)

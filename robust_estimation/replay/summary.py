@@ -28,6 +28,7 @@ class Summary:
     findings: list[Finding]
     notes: list[str]  # on the configuration, the bag and the truth
     errors: dict[str, dict[str, Error]]  # by "filtered" and "smoothed"; empty without a truth
+    whole_bag: bool = False  # every smoothed estimate has used all of the bag
 
     @property
     def warnings(self) -> list[str]:
@@ -41,6 +42,7 @@ class Summary:
             "bag": self.bag_name,
             "model": self.settings.model,
             "method": self.settings.method,
+            "whole_bag": self.whole_bag,
             "start": self.timeline.first_stamp / NANOSECONDS,
             "end": self.timeline.last_stamp / NANOSECONDS,
             "estimates": self.timeline.steps,

@@ -3,11 +3,14 @@
 from collections import deque
 from typing import NamedTuple
 
+from robust_estimation.engine.hypothesis import Hypothesis
+from robust_estimation.engine.source import Layout
 from robust_estimation.integrity.monitor import Levels
 from robust_estimation.kernels.gaussian import Gaussian
 from robust_estimation.results import Estimate
 from robust_estimation.timeline.publisher import Publisher
 from robust_estimation.timeline.smoother import Smoother
+from robust_estimation.timeline.sweep import mended
 from robust_estimation.timeline.timeline import Frame
 
 
@@ -20,12 +23,14 @@ class Smoothed(NamedTuple):
 class Lagged:
     """An estimation time that lies between two frames is interpolated."""
 
-    def __init__(self, smoother: Smoother, publisher: Publisher) -> None:
-        self.smoother, self._publisher = smoother, publisher
+    def __init__(self, layout: Layout, smoother: Smoother, publisher: Publisher) -> None:
+        self._layout, self.smoother, self._publisher = layout, smoother, publisher
         self.wanted: deque[int] = deque()
         self.frames: deque[Frame] = deque()  # that are not smoothed yet
         self._before: Smoothed | None = None
         self._after: Smoothed | None = None
+        self._mended: dict[int, Gaussian] = {}
+        self._mended_at = self._mended_until = 0
 
     def due(self, stamp: int, latest: Frame) -> list[Estimate]:
         """Those up to `stamp`, from all that is known in the latest frame."""
@@ -36,7 +41,7 @@ class Lagged:
                 if not followed:
                     self.smoother.follow(latest.belief.leader, frame.stamp)
                     followed = True
-                state = self.smoother.at(frame.stamp)
+                state = self._at(frame.stamp, latest.belief.leader)
                 levels = publisher.carried_to(state, publisher.summary(frame))
                 self._before, self._after = self._after, Smoothed(frame.stamp, state, levels)
             before, after = self._before, self._after
@@ -54,3 +59,15 @@ class Lagged:
             ready.append(publisher.package(state, wanted, latest.belief, levels))
             self.wanted.popleft()
         return ready
+
+    def _at(self, stamp: int, leader: Hypothesis) -> Gaussian:
+        """A time before a mending edit takes a sweep of its own. That is repeated only when the
+        time since the edit has grown by a quarter, so a long lag needs few of them."""
+        state, edit = self.smoother.at(stamp), leader.mended_at
+        if edit < stamp:
+            self._mended.clear()
+            return state
+        if edit != self._mended_at or leader.stamp > self._mended_until or not self._mended:
+            self._mended = mended(self._layout, self.smoother, leader, stamp)
+            self._mended_at, self._mended_until = edit, leader.stamp + (leader.stamp - edit) // 4
+        return self._mended.get(stamp, state)

@@ -80,8 +80,9 @@ class Traces:
         estimates: Sequence[Estimate],
         true: Mapping[str, np.ndarray],
         errors: Mapping[str, np.ndarray],
+        seconds: Sequence[float],
     ) -> None:
-        times = np.array([self._timeline.seconds(estimate.stamp) for estimate in estimates])
+        times = np.array(seconds)
         times[times > self._timeline.now] = np.nan  # smoothed before the clock jumped back
         table = np.array([estimate.values for estimate in estimates])
         self._add_values(kind, times, dict(zip(self._settings.quantities, table.T, strict=True)))
