@@ -21,6 +21,7 @@ from robust_estimation.sensors.navsatfix import FIXES
 from robust_estimation.sensors.twist import TWIST_RATES
 from robust_estimation.simulate.recording import Recording
 from robust_estimation.simulate.sensors import EPOCH, Sensor, Stream
+from robust_estimation.timeline.whole import WholeTrack
 
 
 @dataclass
@@ -114,11 +115,14 @@ def arrivals(recording: Recording, settings: Settings) -> list[tuple[int, Measur
 
 
 def run(
-    recording: Recording, watch: Callable[[Fuser, Estimate], None] | None = None, **changes: Any
+    recording: Recording,
+    watch: Callable[[Fuser, Estimate], None] | None = None,
+    whole: WholeTrack | None = None,
+    **changes: Any,
 ) -> Trial:
     """`changes` are to the recording's parameters; `watch` is called at each estimation time."""
     settings = from_parameters(recording.parameters(**changes)).settings
-    fuser, period = Fuser(settings), settings.period
+    fuser, period = Fuser(settings, whole), settings.period
     trial = Trial(recording, settings, fuser, [], [], [], [])
     states = fuser.states()
     incoming = arrivals(recording, settings)
@@ -139,5 +143,5 @@ def run(
                 watch(fuser, trial.filtered[-1])
             due += period
         fuser.add(measurement)
-    trial.smoothed += fuser.flush()
+    trial.smoothed = [*whole.estimates()] if whole else trial.smoothed + fuser.flush()
     return trial

@@ -5,7 +5,7 @@ the body was moved. Where only the estimate was (`Hypothesis.mend`), the track b
 smoothed on its own, and then moved as one piece so that it joins the track after it.
 """
 
-from math import cos, sin
+from cmath import rect
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ Moments = tuple[bytes, int]
 
 class Mend(NamedTuple):
     states: list[int]  # in which the track is to be joined
+    unplaced: bool  # the earlier track is dead reckoning alone
     parent: Moments
     covariances: tuple[bytes, bytes]  # the whole `moments` of the edit and of its parent
 
@@ -46,6 +47,7 @@ class Joint(NamedTuple):
     gap: np.ndarray  # in those states, the later less the earlier
     pivot: np.ndarray  # the earlier position
     axes: np.ndarray  # the body's, afterwards
+    swing: float  # the angle by which smoothing has turned a track of dead reckoning
 
 
 def described(layout: Layout, smoother: Smoother, node: Hypothesis) -> Node:
@@ -55,19 +57,23 @@ def described(layout: Layout, smoother: Smoother, node: Hypothesis) -> Node:
     mend = None
     if node.mends and (states := _joined_states(layout, node, parent)):
         whole = lineage.moments(node, node.size)[0], lineage.moments(parent, parent.size)[0]
-        mend = Mend(states, lineage.moments(parent, core), whole)
+        unplaced = 0 in states and "position" not in _heard(layout, parent)
+        mend = Mend(states, unplaced, lineage.moments(parent, core), whole)
     moments = None if lineage.is_edit(node) and not mend else lineage.moments(node, core)
     return Node(node.stamp, node.size, moments, lineage.link_of(smoother, node), mend)
 
 
-def _joined_states(layout: Layout, edit: Hypothesis, parent: Hypothesis) -> list[int]:
-    """Those that the edit released, unless the earlier track had readings that settle them."""
-    heard = {
+def _heard(layout: Layout, node: Hypothesis) -> set[str]:
+    return {
         source.observation.subject
         for source in layout.sources
-        if parent.heard_for(source.index) and not (source.constraint or source.floating)
+        if node.heard_for(source.index) and not (source.constraint or source.floating)
     }
-    names = [*POSITION]
+
+
+def _joined_states(layout: Layout, edit: Hypothesis, parent: Hypothesis) -> list[int]:
+    """Those that the edit released, unless the earlier track had readings that settle them."""
+    heard, names = _heard(layout, parent), [*POSITION]
     if edit.recants or "position" not in heard:
         names.append("yaw")
     if not heard & {"position", "speed"}:
@@ -128,7 +134,9 @@ class Sweep:
             joined[node.mend.states] = 1.0
             gap = joined * lineage.difference(self._model, later, earlier)
             axes = np.reshape(lineage.body_axes(self._model, later), (3, 3))
-            self._joints.append(Joint(node.stamp, joined, gap, self._position(earlier), axes))
+            yaw, pivot = self._model.state_of[YAW], self._position(earlier)
+            swing = self._error[yaw] if yaw >= 0 and node.mend.unplaced else 0.0
+            self._joints.append(Joint(node.stamp, joined, gap, pivot, axes, swing))
 
     def _unjoined(self, moments: Moments) -> Gaussian:
         return lineage.gaussian(self._model, moments, self._error, self._change)
@@ -153,7 +161,8 @@ class Sweep:
         correction, yaw = by_gap @ joint.gap, state_of[YAW]
         if yaw >= 0:
             angle, correction[yaw] = joint.gap[yaw], 0.0
-            turn = np.array([[cos(angle), -sin(angle)], [sin(angle), cos(angle)]])
+            # The linear sweep has swung each point along a tangent, where it belongs on an arc.
+            turn = _matrix(rect(1.0, angle + joint.swing) / complex(1.0, joint.swing))
             arm = (self._position(state) - joint.pivot)[:2]
             turned = turn @ arm
             correction[:2] += turned - arm
@@ -161,13 +170,17 @@ class Sweep:
             by_own[:2, :2], by_gap[:2, yaw] = turn, (-turned[1], turned[0])
             if axes == 3:
                 tilt = [state_of[ROLL], state_of[PITCH]]
-                by_own[np.ix_(tilt, tilt)] = turn
+                by_own[np.ix_(tilt, tilt)] = _matrix(rect(1.0, angle))
         for index in np.flatnonzero(correction).tolist():
             state.shift(index, correction[index])
         by_later = by_gap * joint.joined
         by_earlier = -by_later
         by_earlier[:axes, :axes] += np.eye(axes) - by_own[:axes, :axes]
         return by_own, np.hstack([by_later, by_earlier])
+
+
+def _matrix(factor: complex) -> np.ndarray:
+    return np.array([[factor.real, -factor.imag], [factor.imag, factor.real]])
 
 
 def _covariance(moments: bytes, size: int) -> np.ndarray:

@@ -108,6 +108,14 @@ def test_a_second_run_does_only_what_is_new_or_changed(on_cluster, bags, config)
     assert rewritten(before, out) == set(before)
 
 
+def test_whole_bag_smoothing_is_that_of_replay_and_is_work_of_its_own(on_cluster, bags, replayed):
+    on_cluster(bags / "bob")
+    outcome = on_cluster(bags / "bob", "--whole-bag")
+    expected = replayed(bags / "bob" / "friday", "--no-report", "--whole-bag")
+    assert contents(outcome.out / "friday") == expected
+    assert "0 new or changed" in on_cluster(bags / "bob", "--whole-bag").stdout
+
+
 def test_a_damaged_ledger_only_costs_a_replay(on_cluster, bags):
     out = on_cluster(bags).out
     before = written(out)

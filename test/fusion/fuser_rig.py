@@ -197,9 +197,9 @@ def add(fuser, measurement):
     return fuser.add(measurement)
 
 
-def run(settings, measurements, times, watch=None):
+def run(settings, measurements, times, watch=None, whole=None):
     """Every measurement arrives on time."""
-    result, waiting = Run(Fuser(settings), [], [], []), deque(in_order(measurements))
+    result, waiting = Run(Fuser(settings, whole), [], [], []), deque(in_order(measurements))
     for time in times:
         while waiting and waiting[0].stamp <= time:
             assert add(result.fuser, waiting.popleft()) is None

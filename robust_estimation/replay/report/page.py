@@ -19,9 +19,10 @@ POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 def render(summary: Summary, traces: Traces) -> str:
     settings, name = summary.settings, escape(summary.bag_name)
+    smoothing = "smoothed with the whole bag · " if summary.whole_bag else ""
     facts = (
         f"{summary.timeline.now:.0f} s · {settings.model} model · {settings.method} · "
-        f"{settings.rate:g} Hz · times are seconds since the first estimate"
+        f"{settings.rate:g} Hz · {smoothing}times are seconds since the first estimate"
     )
     with style.context(["default", STYLE]):  # whatever the user's own matplotlibrc says
         pictures = "\n".join(_pictures(summary, traces))
