@@ -16,6 +16,15 @@ def recovered(scene: Scene) -> Hypothesis:
     return scene.parent.with_fault(scene.reading.source, None)
 
 
+def recalibrated(scene: Scene) -> Hypothesis:
+    """The source is sound, and what was learnt of its scale and bias was not."""
+    child, source, layout = recovered(scene), scene.source, scene.kalman.layout
+    for state in source.scale, source.bias[source.main]:
+        if state >= 0:
+            child.set_state(state, 0.0, layout.calibration[state - layout.model.size].variance)
+    return child
+
+
 def _moved(scene: Scene) -> Hypothesis:
     """The edit that moves the estimate onto the source. If nothing had placed it for long, and the
     source does not jump on purpose, then its first readings were wrong, and so was the track."""
@@ -72,6 +81,10 @@ def slipped(scene: Scene) -> Hypothesis:
         child.add_variance(source.state[channel], size)
     for axis in range(1, scene.kalman.model.axes if source.observation.ranging else 0):
         child.add_variance(scene.kalman.model.state_of[axis], sizes[0])
+    if source.observation.subject == "position" and not scene.reckoned:  # a jolt went unfelt
+        for state in scene.kalman.model.state_of[SPEED : SPEED + 3]:
+            if state >= 0:
+                child.add_variance(state, PRIORS.reach**2 / 2 * child.variance(state))
     return child
 
 
