@@ -32,10 +32,8 @@ def _moved(scene: Scene) -> Hypothesis:
     if source.kind.jumps_on_purpose or source.floating or "pos_x" not in source.names:
         return child
     beat, reading = scene.time_step.beat, scene.reading
-    believed_for = max(
-        parent.heard_for(each.index) - parent.doubted_for(each.index)
-        for each in (source, *source.peers)
-    )
+    places = [reading.source, *(peer.index for peer in source.peers)]
+    believed_for = max(parent.heard_for(index) - parent.doubted_for(index) for index in places)
     # After a silence, or with no witness, it is the prediction that was wrong.
     unbroken = reading.gap <= PRIORS.manoeuvre * max(beat, reading.interval)
     if believed_for < PRIORS.memory * beat and unbroken and scene.witnessed:

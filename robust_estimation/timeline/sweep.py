@@ -191,7 +191,8 @@ def mended(
     layout: Layout, smoother: Smoother, leader: Hypothesis, oldest: int
 ) -> dict[int, Gaussian]:
     """The smoothed states by stamp, from `oldest` up to the lineage's latest mending edit."""
-    sweep, states, hypothesis = Sweep(layout, leader.size), {}, leader
+    sweep, states = Sweep(layout, leader.size), {}
+    hypothesis: Hypothesis | None = leader
     while hypothesis is not None and hypothesis.stamp >= oldest:
         node = described(layout, smoother, hypothesis)
         if node.moments and node.stamp <= leader.mended_at and node.stamp not in states:

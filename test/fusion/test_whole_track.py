@@ -204,7 +204,8 @@ def test_an_outage_is_bridged_from_both_ends(whole):
     recording = driven(Fault("place", "dropout", 10.0, 40.0), places=[pose("place")])
     run = trial.run(recording, whole=whole, lag=0.0)
     outage, spread = (run.times > 10) & (run.times < 50), stddev(run, "pos_x")
-    assert run.errors(smoothed=True)[outage].max() < run.errors()[outage].max() / 3
+    # A random walk that is held at both ends strays half as far as one that is held at its start.
+    assert run.errors(smoothed=True)[outage].max() < run.errors()[outage].max() / 2
     assert 20.0 < run.times[spread.argmax()] < 40.0
     assert_honest(run, outage, "pos_x", "pos_y", "yaw")
 
