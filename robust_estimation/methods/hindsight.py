@@ -14,6 +14,7 @@ from robust_estimation.engine.kalman import Kalman
 from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import MOST_FAULTS, Source
 from robust_estimation.faults import MODES
+from robust_estimation.faults.drift import DRIFT
 from robust_estimation.faults.mode import Scene
 from robust_estimation.faults.slip import SLIP
 from robust_estimation.methods.belief import Belief
@@ -76,14 +77,20 @@ class Hindsight:
 
     def _from(self, scene: Scene, path: list[Hypothesis], onset: float) -> list[Hypothesis]:
         index = scene.reading.source
-        if scene.parent.fault_of(index) or not scene.about(path[-1]).lastingly_witnessed:
+        old = scene.parent.fault_of(index)
+        # A checked source's fault that no longer fits may have become another.
+        moves = old and old.levels and not scene.source.follows
+        if (old and not moves) or not scene.about(path[-1]).lastingly_witnessed:
             return []
-        if scene.parent.heard_for(index) <= 2 * scene.reading.interval or scene.ailing:
+        if scene.parent.heard_for(index) <= 2 * scene.reading.interval:
             onset = PRIORS.bad_start
+        elif scene.ailing or moves:
+            onset = max(onset, PRIORS.telltale)
         found = []
         for name, share in scene.source.kind.faults.items():
             begin = MODES[name].unnoticed
-            if begin and (child := begin(scene)):
+            if begin and not (old and old.mode.name == name) and (child := begin(scene)):
+                _keep_levels(scene.parent, child, index)
                 found.append(self._caught_up(child, onset * share, path))
         return found
 
@@ -110,16 +117,27 @@ class Hindsight:
             like = [each for each in voters if _of_one_make(each, source, experience)]
             if like[0] is not source or not 1 < len(like) <= min(len(source.peers), MOST_FAULTS):
                 continue
-            child = first.parent
-            assert child is not None
-            for each in like:
-                scene = Scene(
-                    self._kalman, child, latest[each.index], first.time_step, self._duration
-                )
-                child = (SLIP.unnoticed and SLIP.unnoticed(scene)) or child
-            if child is not first.parent:
-                found.append(self._caught_up(child, PRIORS.onset * beats, path))
+            # Without the steady build-up, two drifts of the sound sources would fit that better.
+            for mode in SLIP, DRIFT:
+                child = first.parent
+                assert child is not None and mode.unnoticed
+                for each in like:
+                    scene = Scene(
+                        self._kalman, child, latest[each.index], first.time_step, self._duration
+                    )
+                    child = mode.unnoticed(scene) or child
+                if child is not first.parent:
+                    found.append(self._caught_up(child, PRIORS.onset * beats, path))
         return found
+
+
+def _keep_levels(parent: Hypothesis, child: Hypothesis, source: int) -> None:
+    """A fault that takes the place of another starts from its size."""
+    old, new = parent.fault_of(source), child.fault_of(source)
+    for channel in range(min(old.levels, new.levels) if old and new else 0):
+        before, after = parent.fault_state(source) + channel, child.fault_state(source) + channel
+        child.shift(after, parent.value(before))
+        child.add_variance(after, parent.variance(before))
 
 
 def _of_one_make(a: Source, b: Source, experience: Experience) -> bool:
