@@ -5,6 +5,7 @@ from math import tau
 from robust_estimation.engine.hypothesis import Hypothesis
 from robust_estimation.engine.layout import SECTOR_STDDEV
 from robust_estimation.engine.start import SECTORS
+from robust_estimation.faults.height import excuse_height
 from robust_estimation.faults.mode import Scene
 from robust_estimation.priors import PRIORS
 from robust_estimation.quantities import QUANTITIES
@@ -25,9 +26,25 @@ def recalibrated(scene: Scene) -> Hypothesis:
     return child
 
 
+def _moved(scene: Scene) -> Hypothesis:
+    """The edit that moves the estimate onto the source. If nothing had placed it for long, and the
+    source does not jump on purpose, then its first readings were wrong, and so was the track."""
+    child, source, parent = recovered(scene), scene.source, scene.parent
+    if source.kind.jumps_on_purpose or source.floating or "pos_x" not in source.names:
+        return child
+    beat, reading = scene.time_step.beat, scene.reading
+    places = [reading.source, *(peer.index for peer in source.peers)]
+    believed_for = max(parent.heard_for(index) - parent.doubted_for(index) for index in places)
+    # After a silence, or with no witness, it is the prediction that was wrong.
+    unbroken = reading.gap <= PRIORS.manoeuvre * max(beat, reading.interval)
+    if believed_for < PRIORS.memory * beat and unbroken and scene.witnessed:
+        child.mend(recants=True)
+    return child
+
+
 def relocated(scene: Scene) -> Hypothesis:
     """The body is where the source says. A prior of unknown size, as an offset's is."""
-    child, source = recovered(scene), scene.source
+    child, source = _moved(scene), scene.source
     comparison = scene.compare(child)
     factor = comparison.vagueness(source.outlier_scale)
     if source.state[0] < 0 or source.floating or not source.observation.direct:
@@ -72,13 +89,13 @@ def slipped(scene: Scene) -> Hypothesis:
 
 def lost(scene: Scene, sector: int = 0) -> Hypothesis:
     """Not only the place was wrong, but also the heading, tilt and speed that led there."""
-    child, kalman, source = recovered(scene), scene.kalman, scene.source
+    child, kalman, source = _moved(scene), scene.kalman, scene.source
     state_of = kalman.model.state_of
     seconds = max(scene.parent.doubted_for(source.index), scene.reading.gap, scene.time_step.beat)
     release_motion(scene, child, seconds)
     # A barometer's zero is all that remembers the height, so it is not given up in haste.
     floats = source.floating and bool(scene.duration or not source.kind.unknown_zero)
-    kalman.realign(child, scene.reading, scene.time_step, -1, floats)
+    kalman.realign(child, scene.reading, scene.time_step, excuse_height(scene, child), floats)
     if source.observation.subject == "position" and state_of[YAW] >= 0 and not source.floating:
         kalman.model.turn(child, tau * sector / SECTORS)
         child.add_variance(state_of[YAW], SECTOR_STDDEV**2)
