@@ -77,7 +77,7 @@ def slipped(scene: Scene) -> Hypothesis:
     comparison, source = scene.compare(child), scene.source
     sizes = [comparison.variance(row) * PRIORS.reach**2 / 2 for row in range(comparison.rows)]
     for channel, size in zip(scene.channels, sizes, strict=True):
-        child.add_variance(source.state[channel], size)
+        child.add_variance(source.state[channel], max(size, 2 * scene.reading.scatter[channel]))
     for axis in range(1, scene.kalman.model.axes if source.observation.ranging else 0):
         child.add_variance(scene.kalman.model.state_of[axis], sizes[0])
     if source.observation.subject == "position" and not scene.reckoned:  # a jolt went unfelt

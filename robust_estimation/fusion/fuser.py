@@ -1,7 +1,6 @@
 """The estimator: takes measurements in any order, and gives estimates at the times it is asked."""
 
 from collections.abc import Mapping, Sequence
-from itertools import islice
 from math import exp, hypot
 from typing import TYPE_CHECKING
 
@@ -17,7 +16,7 @@ from robust_estimation.priors import PRIORS
 from robust_estimation.quantities import NANOSECONDS
 from robust_estimation.results import Estimate, Pose, SensorState, Verdict
 from robust_estimation.timeline.lagged import Lagged
-from robust_estimation.timeline.odometer import origin, placement_of, reckoned
+from robust_estimation.timeline.odometer import origin, placement_of
 from robust_estimation.timeline.publisher import Publisher, Summary
 from robust_estimation.timeline.smoother import Smoother
 from robust_estimation.timeline.timeline import NO_BARRIER, Frame, Timeline, round_down
@@ -181,17 +180,12 @@ class Fuser:
         target, anchored = frame.reckoned, frame.belief.experience.anchored & 0b111111
         elapsed = frame.stamp - self._latest.stamp if self._latest else 0
         jumps = not elapsed or (elapsed > self._period and self._stride > self._period)
-        if self._layout.reckons:
-            # A verdict may mend the past, but a calibration that is learnt later must not bend it.
-            target = reckoned(self._layout.model, frame.belief.leader)
-        elif not self._layout.in_map:
+        if not (self._layout.in_map or self._layout.reckons):
             target = placement_of(self._layout.model, summary.state)
             jumps |= anchored != self._anchored  # a first pose says where odom is
         self._anchored = anchored
         if jumps:
             self._placement = target
-        elif self._layout.reckons and not frame.belief.decided():
-            self._placement = self._placement.moved(frame.motion)  # or a tie would bend the path
         else:
             share = 1 - exp(
                 -elapsed / NANOSECONDS / (PRIORS.manoeuvre * frame.belief.experience.beat)

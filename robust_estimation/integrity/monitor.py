@@ -136,8 +136,8 @@ class Monitor:
         youngest, oldest = watch.filters[0], watch.filters[-1]
         age = leader.stamp - watch.renewed
         limit = PRIORS.reach**2 * finest if subset.coasts and self._placed else inf
-        spent = not _spread(youngest) < limit / 4 or (
-            not _spread(oldest) < limit and age > self._shortest
+        spent = not _spread(youngest) < limit / 2 or (
+            not _spread(oldest) < 2 * limit and age > self._shortest
         )
         if not (spent or age >= self._horizon):
             return watch

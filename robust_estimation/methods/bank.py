@@ -37,7 +37,8 @@ class Bank(Centralized):
         self._felt = {  # the speeds that an accelerometer may overrule
             source.index
             for source in layout.sources
-            if source.slips and any(w.observation.subject == "acceleration" for w in source.witnesses)
+            if source.slips
+            and any(w.observation.subject == "acceleration" for w in source.witnesses)
         }
 
     def children(self, belief: Belief, time_step: TimeStep) -> list[Hypothesis]:

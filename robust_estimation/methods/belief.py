@@ -37,9 +37,6 @@ class Belief:
             self.monitoring,
         )
 
-    def decided(self) -> bool:
-        return sum(self.credible()[1]) * PRIORS.conviction < 1
-
     def credible(self) -> tuple[list[Hypothesis], list[float]]:
         """With weights in proportion."""
         top = self.leader.log_weight

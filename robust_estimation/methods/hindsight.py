@@ -84,7 +84,9 @@ class Hindsight:
         if (old and not moves) or not scene.about(path[-1]).lastingly_witnessed:
             return []
         sources, source = self._kalman.layout.sources, scene.source
-        if source.observation.absolute and any(sources[f.source].slips for f in scene.parent.faults):
+        if source.observation.absolute and any(
+            sources[f.source].slips for f in scene.parent.faults
+        ):
             return []  # wheels that are at fault already are no witness
         if source.follows and not source.slips and all(each.slips for each in source.witnesses):
             onset *= PRIORS.relocation  # wheels alone are a poor one

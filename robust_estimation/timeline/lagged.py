@@ -1,13 +1,17 @@
 """Which smoothed estimates are due, at the estimation times that were published."""
 
 from collections import deque
+from math import exp
 from typing import NamedTuple
 
 from robust_estimation.engine.hypothesis import Hypothesis
 from robust_estimation.engine.source import Layout
 from robust_estimation.integrity.monitor import Levels
 from robust_estimation.kernels.gaussian import Gaussian
+from robust_estimation.priors import PRIORS
+from robust_estimation.quantities import NANOSECONDS
 from robust_estimation.results import Estimate
+from robust_estimation.timeline.odometer import Placement, origin, placement_of
 from robust_estimation.timeline.publisher import Publisher
 from robust_estimation.timeline.smoother import Smoother
 from robust_estimation.timeline.sweep import mended
@@ -29,6 +33,7 @@ class Lagged:
         self.frames: deque[Frame] = deque()  # that are not smoothed yet
         self._before: Smoothed | None = None
         self._after: Smoothed | None = None
+        self._expected: tuple[Placement, int] | None = None  # the next pose, and its interval
         self._mended: dict[int, Gaussian] = {}
         self._mended_at = self._mended_until = 0
 
@@ -42,6 +47,8 @@ class Lagged:
                     self.smoother.follow(latest.belief.leader, frame.stamp)
                     followed = True
                 state = self._at(frame.stamp, latest.belief.leader)
+                if self._layout.reckons:
+                    self._continue_path(state, frame)
                 levels = publisher.carried_to(state, publisher.summary(frame))
                 self._before, self._after = self._after, Smoothed(frame.stamp, state, levels)
             before, after = self._before, self._after
@@ -59,6 +66,22 @@ class Lagged:
             ready.append(publisher.package(state, wanted, latest.belief, levels))
             self.wanted.popleft()
         return ready
+
+    def _continue_path(self, state: Gaussian, frame: Frame) -> None:
+        """With nothing to place the vehicle, each new calibration would move the whole track. So
+        the pose is the sum of the smoothed motions, drawn gently to the filtered one."""
+        model, place = self._layout.model, frame.reckoned
+        if self._expected:
+            expected, interval = self._expected
+            share = 1 - exp(-interval / NANOSECONDS / (PRIORS.memory * PRIORS.beat))
+            place = expected.approaching(place, origin(), share)
+        place, self._expected = place.upright(model, state), None
+        if self.frames:
+            stamp = self.frames[0].stamp
+            then = placement_of(model, self.smoother.at(stamp))
+            motion = placement_of(model, state).motion_to(then)
+            self._expected = place.moved(motion), stamp - frame.stamp
+        place.impose(model, state)
 
     def _at(self, stamp: int, leader: Hypothesis) -> Gaussian:
         """A time before a mending edit takes a sweep of its own. That is repeated only when the

@@ -9,6 +9,8 @@ cdef class Placement:
 
     cdef Placement copied(self)
     cpdef Placement moved(self, Placement motion)
+    cpdef Placement motion_to(self, Placement other)
+    cpdef void impose(self, Model model, Gaussian state) noexcept
     cpdef Placement upright(self, Model model, Gaussian leader)
     cpdef Placement approaching(self, Placement target, Placement motion, double share)
 
@@ -17,3 +19,4 @@ cpdef Placement origin()
 cpdef Placement placement_of(Model model, Gaussian state)
 cpdef Placement motion_since(Model model, Hypothesis node, long long stamp)
 cpdef Placement reckoned(Model model, Hypothesis node)
+cpdef Hypothesis ancestor(Hypothesis node, long long stamp)

@@ -13,6 +13,7 @@ from cython.cimports.robust_estimation.kernels.rotation import (
     difference,
     from_vector,
     rotate,
+    rotate_back,
     set_level,
     tilt_and_twist,
     to_euler,
@@ -41,6 +42,22 @@ class Placement:
         add_scaled(result.position, self.position, 1.0, 3)
         compose(result.orientation, self.orientation, motion.orientation)
         return result
+
+    def motion_to(self, other: Placement) -> Placement:
+        matrix = cython.declare(cython.double[9])
+        motion = other.copied()
+        to_matrix(matrix, self.orientation)
+        add_scaled(motion.position, self.position, -1.0, 3)
+        rotate_back(motion.position, matrix, motion.position)
+        for i in range(3):
+            matrix[i] = -self.orientation[i]
+        matrix[3] = self.orientation[3]
+        compose(motion.orientation, matrix, other.orientation)
+        return motion
+
+    def impose(self, model: Model, state: Gaussian) -> None:
+        copy(state.mean, self.position, model.axes)
+        copy(state.attitude, self.orientation, 4)
 
     def upright(self, model: Model, leader: Gaussian) -> Placement:
         """With the leader's roll and pitch, which gravity keeps from drifting."""
@@ -113,6 +130,13 @@ def motion_since(model: Model, node: Hypothesis, stamp: int) -> Placement:
             total = half_turn.moved(travel.moved(half_turn.moved(total)))
         node = node.parent
     return total
+
+
+def ancestor(node: Hypothesis, stamp: int) -> Hypothesis:
+    """The latest at or before that stamp, or else the oldest."""
+    while node.stamp > stamp and node.parent is not None:
+        node = node.parent
+    return node
 
 
 def reckoned(model: Model, node: Hypothesis) -> Placement:

@@ -10,8 +10,10 @@ from typing import Any, Protocol
 from robust_estimation.engine.slicer import Slicer, TimeStep
 from robust_estimation.engine.source import Layout
 from robust_estimation.methods.belief import Belief
+from robust_estimation.methods.hindsight import DISTANCES
 from robust_estimation.observations.measurement import Measurement
-from robust_estimation.timeline.odometer import Placement, motion_since, reckoned
+from robust_estimation.quantities import NANOSECONDS
+from robust_estimation.timeline.odometer import Placement, ancestor, motion_since, reckoned
 
 MOST_PENDING = 200_000  # measurements that wait for their time
 MOST_EARLY = 2_000  # steps before the first one
@@ -35,10 +37,20 @@ class Estimator(Protocol):
 class Frame:
     """One step of the estimator: its measurements, and what was believed after them."""
 
-    __slots__ = ("belief", "measurements", "motion", "reach", "reckoned", "stamp", "summary")
+    __slots__ = (
+        "belief",
+        "measurements",
+        "motion",
+        "reach",
+        "reckoned",
+        "settled",
+        "stamp",
+        "summary",
+    )
     belief: Belief
     motion: Placement  # since the frame before
     reckoned: Placement  # the sum of all motions
+    settled: tuple[int, Placement]  # the same, as far as no verdict can mend it any more
 
     def __init__(self, stamp: int) -> None:
         self.stamp = self.reach = stamp  # later measurements up to its reach have had a say in it
@@ -108,6 +120,7 @@ class Timeline:
         while frames[0].stamp > start:
             frames.insert(0, Frame(max(frames[0].stamp - self._period, start)))
         frames[0].belief, frames[0].reckoned = self._estimator.first_belief(start), self._start
+        frames[0].settled = start, self._start
         self._stale_from = 1
 
     def advance(self, stamp: int) -> Frame:
@@ -156,9 +169,22 @@ class Timeline:
             self._estimator.step(belief, slicer.cut(*span, belief.experience))
         frame.belief, frame.summary, frame.reach = belief, None, max(screen.reach, frame.stamp)
         frame.motion = motion_since(self._model, belief.leader, before.stamp)
-        for hypothesis in belief.hypotheses if self._reckons else ():
-            reckoned(self._model, hypothesis)
-        frame.reckoned = before.reckoned.moved(frame.motion).upright(self._model, belief.leader)
+        place = (
+            self._mended(frame, before) if self._reckons else before.reckoned.moved(frame.motion)
+        )
+        frame.reckoned = place.upright(self._model, belief.leader)
+
+    def _mended(self, frame: Frame, before: Frame) -> Placement:
+        """Where dead reckoning is all there is, a verdict may mend the last few seconds. Neither a
+        calibration that is learnt later nor an old tie may bend the path."""
+        model, belief, (since, place) = self._model, frame.belief, before.settled
+        hindsight = round(DISTANCES[-1] * belief.experience.beat * NANOSECONDS)
+        node = ancestor(belief.leader, max(frame.stamp - hindsight, since))
+        place = place.moved(motion_since(model, node, since)).upright(model, node)
+        frame.settled, then = (max(node.stamp, since), place), reckoned(model, node)
+        for hypothesis in belief.hypotheses:
+            reckoned(model, hypothesis)
+        return place.moved(then.motion_to(reckoned(model, belief.leader)))
 
     def preview(self, stamp: int, since: int) -> Frame:
         """A frame for a time before the next one, which is not kept. Its motion is from `since`."""
