@@ -34,3 +34,8 @@ def test_the_fuser_offers_nothing_that_the_package_does_not_use():
     rest = "".join(text for path, text in sources("*.py").items() if path.parent.name != "fusion")
     public = [name for name in vars(Fuser) if not name.startswith("_")]
     assert [name for name in public if not re.search(rf"fuser\.{name}\b", rest)] == []
+
+
+def test_no_local_array_is_sized_by_a_name_which_ubuntus_cython_refuses():
+    named = re.compile(r"cython\.\w+\[[A-Za-z]")
+    assert [path.name for path, text in sources("*.py").items() if named.search(text)] == []

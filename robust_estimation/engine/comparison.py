@@ -5,11 +5,12 @@ from __future__ import annotations
 import cython
 from cython.cimports.cpython.mem import PyMem_Free
 from cython.cimports.libc.math import M_PI, exp, fmax, log, sqrt
+from cython.cimports.robust_estimation.engine.arrays import ChannelMatrix, PerChannel
 from cython.cimports.robust_estimation.engine.correlation import off_diagonal
 from cython.cimports.robust_estimation.engine.hypothesis import Fault, Hypothesis
 from cython.cimports.robust_estimation.engine.slicer import TimeStep
 from cython.cimports.robust_estimation.engine.source import Layout, Source
-from cython.cimports.robust_estimation.kernels.limits import MAX_CHANNELS, MAX_SQUARE
+from cython.cimports.robust_estimation.kernels.limits import MAX_CHANNELS
 from cython.cimports.robust_estimation.kernels.linalg import (
     Doubles,
     add_product,
@@ -202,8 +203,8 @@ class Comparison:
         leading: bool,
     ) -> None:
         """`channels` has a bit for each one wanted. A `leading` source lags behind no other."""
-        inverse = cython.declare(cython.double[MAX_SQUARE])
-        pull = cython.declare(cython.double[MAX_CHANNELS])
+        inverse = cython.declare(ChannelMatrix)
+        pull = cython.declare(PerChannel)
         self.residuals(hypothesis, reading, time_step, channels, leading)
         size, rows = hypothesis.size, self.rows
         clear(self.projected, rows * size)
@@ -233,7 +234,7 @@ class Comparison:
 
     def whiten(self, factor: float, inverse: Doubles, pull: Doubles, surprise: Doubles) -> float:
         """With S = H P Hᵀ + factor × R: S⁻¹, S⁻¹ ν and νᵀ S⁻¹ ν. Returns the peak log-density."""
-        matrix = cython.declare(cython.double[MAX_SQUARE])
+        matrix = cython.declare(ChannelMatrix)
         rows = self.rows
         if rows == 1:
             variance = fmax(self.spread[0], 0.0) + factor * self.noise[0]
@@ -269,7 +270,7 @@ class Comparison:
             line[self.channel[row]] += factor * (self.noise[row] + self.innovation[row] ** 2)
 
     def update(self, hypothesis: Hypothesis) -> None:
-        factors = cython.declare(cython.double[MAX_CHANNELS])
+        factors = cython.declare(PerChannel)
         size, rows = hypothesis.size, self.rows
         multiply(self.correction, self.pull, self.projected, 1, rows, size)
         multiply(self.weighted, self.shrink, self.projected, rows, rows, size)

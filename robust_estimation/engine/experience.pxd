@@ -5,6 +5,8 @@ from robust_estimation.kernels.linalg cimport Doubles
 cdef enum:
     GRID = 50
 
+ctypedef double Grid[GRID]
+
 
 cdef struct Habits:
     # Of one source's own signal. Variances called factors are on the stated variance.

@@ -14,7 +14,7 @@ import cython
 from cython.cimports.cpython.mem import PyMem_Free
 from cython.cimports.libc.math import INFINITY, exp, fmax, fmin
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.robust_estimation.engine.experience import GRID, Habits
+from cython.cimports.robust_estimation.engine.experience import GRID, Grid, Habits
 from cython.cimports.robust_estimation.engine.source import Layout, Source
 from cython.cimports.robust_estimation.kernels.limits import MAX_CHANNELS
 from cython.cimports.robust_estimation.kernels.linalg import Doubles, allocate, copy
@@ -141,7 +141,7 @@ class Experience:
 
     def learn_outlier_rate(self, source: int, log_ratio: float) -> None:
         """Volovyk (17): a posterior on a grid, from the likelihood ratio of an outlier."""
-        grid = cython.declare(cython.double[GRID])
+        grid = cython.declare(Grid)
         grid = self.grids.get(source, [1.0] * GRID)
         share = 1 / (1 + exp(fmin(-log_ratio, 700.0)))
         total, mean = 0.0, 0.0

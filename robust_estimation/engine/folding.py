@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.libc.math import INFINITY, exp, floor, fmax, fmin, log2
+from cython.cimports.robust_estimation.engine.arrays import PerChannel
 from cython.cimports.robust_estimation.engine.correlation import alike_samples, correlate
 from cython.cimports.robust_estimation.engine.experience import Experience
 from cython.cimports.robust_estimation.engine.screening import (
@@ -46,7 +47,7 @@ class Folder:
         experience: Experience,
     ) -> Reading | None:
         """None if the samples hold nothing new."""
-        held = cython.declare(cython.double[MAX_CHANNELS])
+        held = cython.declare(PerChannel)
         habits, sample = experience.habits + source.index, cython.declare(Measurement)
         reading, kept = cython.cast(Reading, Reading.__new__(Reading)), []
         reading.source, reading.depends_on = source.index, -1
@@ -88,8 +89,8 @@ class Folder:
         experience: Experience,
     ) -> bool:
         """Learn from one sample, and say whether it is to be fused."""
-        values = cython.declare(cython.double[MAX_CHANNELS])
-        variances = cython.declare(cython.double[MAX_CHANNELS])
+        values = cython.declare(PerChannel)
+        variances = cython.declare(PerChannel)
         habits, measured, changed = experience.habits + source.index, False, False
         for channel in range(source.width):
             values[channel] = sample.value[source.slot[channel]]

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.libc.math import INFINITY, fmax, fmin
+from cython.cimports.robust_estimation.engine.arrays import PerQuantity
 from cython.cimports.robust_estimation.engine.experience import Experience
 from cython.cimports.robust_estimation.engine.source import Source
 from cython.cimports.robust_estimation.kernels.limits import QUANTITIES
@@ -26,7 +27,7 @@ def survey(
 ) -> None:
     """For each quantity, by the best source that has spoken: the pace, a reading's variance, and
     the density of what may be noise or vibration."""
-    best = cython.declare(cython.double[QUANTITIES])
+    best = cython.declare(PerQuantity)
     source = cython.declare(Source)
     clear(pace, QUANTITIES)
     clear(shake, QUANTITIES)
@@ -56,9 +57,9 @@ def set_motion_noise(
     conditions: Conditions, knobs: cython.p_int, order: Doubles, experience: Experience
 ) -> None:
     """`knobs` gets a bit for each quantity whose noise rough travel, or turning, sets."""
-    pace = cython.declare(cython.double[QUANTITIES])
-    fineness = cython.declare(cython.double[QUANTITIES])
-    shake = cython.declare(cython.double[QUANTITIES])
+    pace = cython.declare(PerQuantity)
+    fineness = cython.declare(PerQuantity)
+    shake = cython.declare(PerQuantity)
     layout, numbers = experience.layout, experience.layout.numbers
     noise, beat = cython.cast(cython.p_double, conditions.noise), experience.beat
     manoeuvre = conditions.manoeuvre_time

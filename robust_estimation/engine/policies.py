@@ -7,15 +7,14 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.libc.math import exp, fabs, log, log1p
+from cython.cimports.robust_estimation.engine.arrays import ChannelMatrix, PerChannel
 from cython.cimports.robust_estimation.engine.comparison import Comparison
 from cython.cimports.robust_estimation.engine.hypothesis import Standing
 from cython.cimports.robust_estimation.kernels.limits import MAX_CHANNELS, MAX_SQUARE
 from cython.cimports.robust_estimation.kernels.linalg import Doubles, add_scaled, clear
 
 # χ² values that hold as much as the paper's two standard deviations do, for 1 to 6 channels.
-SELECTOR_WIDTH = cython.declare(
-    cython.double[MAX_CHANNELS], [4.0, 6.180, 8.025, 9.716, 11.314, 12.849]
-)
+SELECTOR_WIDTH = cython.declare(PerChannel, [4.0, 6.180, 8.025, 9.716, 11.314, 12.849])
 
 
 def believe(comparison: Comparison, standing: Standing) -> float:
@@ -53,8 +52,8 @@ def weigh(
     shortened: bool,
 ) -> float:
     """The pseudo-Bayesian update. If it is `shortened`, an outlier is taken to say nothing."""
-    wide = cython.declare(cython.double[MAX_SQUARE])
-    weak = cython.declare(cython.double[MAX_CHANNELS])
+    wide = cython.declare(ChannelMatrix)
+    weak = cython.declare(PerChannel)
     surprise = cython.declare(cython.double)
     rows, sound = comparison.rows, comparison.log_peak - 0.5 * comparison.surprise
     clear(wide, rows * rows)

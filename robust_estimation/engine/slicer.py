@@ -6,6 +6,7 @@ import cython
 from cython.cimports.cpython.mem import PyMem_Free
 from cython.cimports.libc.math import INFINITY, exp, fmax, fmin, sqrt
 from cython.cimports.robust_estimation.engine.admission import admit, sightings_of
+from cython.cimports.robust_estimation.engine.arrays import PerChannel
 from cython.cimports.robust_estimation.engine.constraints import constraint_reading
 from cython.cimports.robust_estimation.engine.correlation import kept_by_shape
 from cython.cimports.robust_estimation.engine.experience import Experience
@@ -92,7 +93,7 @@ class Slicer:
         self, measurements: list[Measurement], start: int, end: int, experience: Experience
     ) -> list[TimeStep]:
         """Fold nothing. A discrete model makes its transition first, with the latest input."""
-        held = cython.declare(cython.double[MAX_CHANNELS])
+        held = cython.declare(PerChannel)
         measurement, discrete = cython.declare(Measurement), self.layout.model.discrete
         steps, first, total = [], 0, len(measurements)
         if discrete:
