@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from fuser_rig import (
     SECOND,
+    TRACK,
     Batch,
     add,
     assert_equal,
@@ -21,7 +22,7 @@ from fuser_rig import (
     track,
 )
 
-from robust_estimation.config.settings import METHODS
+from robust_estimation.config.settings import METHODS, SensorSettings
 from robust_estimation.fusion.fuser import Fuser
 from robust_estimation.observations.measurement import Measurement
 from robust_estimation.results import SensorState
@@ -95,6 +96,22 @@ def test_every_row_is_batch_least_squares_on_all_of_the_data(whole, model, chang
     assert [estimate.stamp for estimate in smoothed] == times
     for estimate in smoothed:
         assert_equal(estimate, batch.at(estimate.stamp, times[-1]), 1e-7)
+
+
+def test_a_late_first_position_counts_as_if_the_start_had_been_unknown(whole, monkeypatch):
+    """The track is joined across that fix, which must give least squares' covariance too."""
+    settings = track(1, lag=0.0, rate=4.0)
+    balise = SensorSettings("s01", "/s1", "scalar", ("pos_x",))
+    settings = replace(settings, sensors=(*settings.sensors, balise))
+    times = ticks(settings, 10.0)
+    schedule = [(0, time, 0.5) for time in times] + [(1, time, 0.2) for time in times[24::4]]
+    unknown = np.diag([300.0, 30.0, 1.0]) ** 2
+    monkeypatch.setattr("fuser_rig.TRACK", replace(TRACK, initial_covariance=unknown))
+    measurements = simulate(np.random.default_rng(3), settings, schedule, times)[0]
+    run(settings, measurements, times, whole=whole)
+    batch = Batch(settings, measurements, times)
+    for time, estimate in zip(times, whole.estimates(), strict=True):
+        assert_equal(estimate, batch.at(time, times[-1]), 1e-3)
 
 
 def test_data_that_came_late_counts_as_if_it_had_not(whole):
