@@ -72,7 +72,7 @@ class Hindsight:
                     scene = Scene(
                         self._kalman, node.parent, reading, node.time_step, self._duration
                     )
-                    scene.span = beats * node.time_step.beat
+                    scene.span = min(beats, PRIORS.manoeuvre) * node.time_step.beat
                     return self._from(scene, path[place:], PRIORS.onset * beats)
         return []
 
@@ -88,8 +88,6 @@ class Hindsight:
             sources[f.source].slips for f in scene.parent.faults
         ):
             return []  # wheels that are at fault already are no witness
-        if source.follows and not source.slips and all(each.slips for each in source.witnesses):
-            onset *= PRIORS.relocation  # wheels alone are a poor one
         if scene.parent.heard_for(index) <= 2 * scene.reading.interval:
             onset = PRIORS.bad_start
         elif scene.ailing or moves:
