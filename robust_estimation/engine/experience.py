@@ -109,6 +109,8 @@ class Experience:
         if source.follows:  # but the estimate's lag behind a vote is no voter's noise
             fit = fmin(habits.fit, 1.0) if self.layout.votes else habits.fit
             return fmax(habits.white[channel], fit)
+        if habits.fitted < SAMPLE_MEMORY and habits.white[channel] > self.layout.gate[1]:
+            return habits.white[channel]  # or the first calibration would be fitted to noise
         if not habits.fitted:
             return 1.0
         least = self.layout.numbers.least_white**2

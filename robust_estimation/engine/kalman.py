@@ -219,7 +219,7 @@ class Kalman(Predictor):
         That counts as far as the rest are sure; and in full once none is left to accuse it."""
         comparison, sharpness = self.comparison, 1.0
         if self.witnessed(source, time_step):
-            sharpness = comparison.noise[0] / comparison.variance(0)
+            sharpness = sqrt(comparison.noise[0] / comparison.variance(0))
         sound = comparison.log_peak - 0.5 * comparison.surprise
         return sharpness * fmin(comparison.vague_likelihood(source.outlier_scale) - sound, 0.0)
 

@@ -89,7 +89,7 @@ def set_motion_noise(
         knobs[1] |= 1 << (ANGLE + axis)
 
         # A measured quantity is given room to follow its sensor, however calm it has been.
-        spin = pace[RATE + axis] * beat + fineness[RATE + axis] / beat
+        spin = pace[RATE + axis] * manoeuvre + fineness[RATE + axis] / beat
         if not fineness[RATE + axis]:
             spin = 0.0 if layout.rate_noise else numbers.turn_agility**2
             knobs[1] |= 1 << (RATE + axis)

@@ -72,6 +72,7 @@ class Bank(Centralized):
                 each.log_weight - leader.log_weight > CREDIBLE
                 or not (each.faults or has_sound)
                 or any(max(f.since, each.contradicted_at(f.source)) > recent for f in own)
+                or any(fault.mode is STUCK for fault in own)  # only it knows since when
                 or not self.mixer.clustered(each, leader)
                 or any(not each.fault_of(fault.source) for fault in leader.faults)
             ):

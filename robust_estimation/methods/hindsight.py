@@ -88,6 +88,8 @@ class Hindsight:
             sources[f.source].slips for f in scene.parent.faults
         ):
             return []  # wheels that are at fault already are no witness
+        if source.observation.absolute and self._a_rate_is_frozen(path[-1].time_step):
+            onset *= PRIORS.telltale  # and that one is a poor witness
         if scene.parent.heard_for(index) <= 2 * scene.reading.interval:
             onset = PRIORS.bad_start
         elif scene.ailing or moves:
@@ -101,6 +103,15 @@ class Hindsight:
         if source.slips and source.siblings and source.index < source.siblings[0].index:
             found.append(self._caught_up(wholly_isolated(scene), onset, path))
         return found
+
+    def _a_rate_is_frozen(self, time_step: TimeStep) -> bool:
+        sources = self._kalman.layout.sources
+        return any(
+            reading.repeats * reading.interval > time_step.beat
+            and sources[reading.source].follows
+            and not sources[reading.source].slips
+            for reading in time_step.readings
+        )
 
     def _caught_up(self, child: Hypothesis, prior: float, path: list[Hypothesis]) -> Hypothesis:
         """The faults that it has from the leader end when the leader's did."""

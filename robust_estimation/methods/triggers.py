@@ -55,15 +55,27 @@ def branches(scene: Scene, child: Hypothesis, credible: bool) -> Branches:
     if surprised and not reading.repeats:
         yield from _on_surprise(scene, child)
     if reading.jumped and not fault and scene.witnessed:
-        yield from _abrupt_faults(scene, [], PRIORS.telltale)
+        # An accelerometer misses some of every jolt, so it takes a jump out of the ordinary.
+        telling = reading.wild or scene.lastingly_witnessed
+        yield from _abrupt_faults(scene, [], PRIORS.telltale if telling else _onset(scene))
     may_be_stuck = reading.repeats and not fault and scene.witnessed
     if may_be_stuck and (reading.repeats == 1 or surprised or _is_due(scene, PRIORS.manoeuvre)):
-        # Wheels that read zero do so at every stop, so that alone tells nothing.
-        main = scene.source.main
-        stands = scene.source.slips and reading.value[main] ** 2 < reading.scatter[main]
-        yield stuck(scene), PRIORS.onset * PRIORS.manoeuvre if stands else PRIORS.telltale
+        yield stuck(scene), _chance_of_being_stuck(scene)
     if scene.source.observation.subject == "position" and _after_silence(reading, scene.time_step):
         yield from _on_return(scene, surprised)
+
+
+def _chance_of_being_stuck(scene: Scene) -> float:
+    """Wheels read zero at every stop, and hold a speed. Noise that stops says more."""
+    source, reading, main = scene.source, scene.reading, scene.source.main
+    if source.slips and reading.value[main] ** 2 < reading.scatter[main]:
+        return float(PRIORS.onset * PRIORS.manoeuvre)
+    was_noisy = reading.noise[main] * reading.samples > PRIORS.margin**2 * reading.stated[main]
+    return float(
+        PRIORS.telltale**0.5
+        if source.follows and was_noisy and not source.slips
+        else PRIORS.telltale
+    )
 
 
 def _is_due(scene: Scene, beats: float) -> bool:
