@@ -25,8 +25,8 @@ class Priors:
     declination: float = 0.15  # rad between magnetic and true north, where none is stated
     misstatement: float = 30.0  # the most by which a stated standard deviation is off
     margin: float = 0.3  # share of a stated standard deviation that is never held against a sensor
-    least_white: float = 0.15
-    least_wander: float = 0.3
+    least_white: float = 0.15  # share of a stated sigma below which no white noise is learnt
+    least_wander: float = 0.3  # share of a stated variance below which no slow error is learnt
     learning_gain: float = 0.1  # on the logarithm of a noise level, for each unit of its gradient
 
     # Faults
