@@ -26,6 +26,17 @@ def recalibrated(scene: Scene) -> Hypothesis:
     return child
 
 
+def adopted(scene: Scene) -> Hypothesis:
+    """The offset of a position was the truth. Its size is known by now, so it costs nothing."""
+    source, parent = scene.source, scene.parent
+    child, first = relocated(scene), parent.fault_state(source.index)
+    for channel in scene.channels if source.observation.subject == "position" else ():
+        state = source.state[channel]
+        variance = parent.variance(state) + parent.variance(first + channel)
+        child.set_state(state, parent.value(state) + parent.value(first + channel), variance)
+    return child
+
+
 def _moved(scene: Scene) -> Hypothesis:
     """The edit that moves the estimate onto the source. If nothing had placed it for long, and the
     source does not jump on purpose, then its first readings were wrong, and so was the track."""

@@ -135,7 +135,7 @@ def _on_faulty_reading(scene: Scene, child: Hypothesis, fault: Fault, surprised:
     ending = max(reading.interval, beat) / scene.lifetime
     if fault.levels and scene.source.kind.jumps_on_purpose and _is_due(scene, 1.0):
         if not scene.outvoted:  # its offset may end by having been the truth all along
-            yield blameless.relocated(scene), PRIORS.relocation * ending
+            yield blameless.adopted(scene), PRIORS.relocation * ending
     agrees = child.contradicted_at(reading.source) < scene.time_step.stamp
     if reading.jumped and (agrees if fault.ignored else _jumps_back(scene, fault)):
         yield blameless.recovered(scene), 0.5

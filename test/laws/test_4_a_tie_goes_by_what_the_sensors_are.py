@@ -68,7 +68,6 @@ def test_wheels_are_the_first_suspect_against_a_position():
     assert_none(breaches)
 
 
-@known_failure("a relocation pays for the size of the jump again, and can take 11 s to lead")
 def test_a_localiser_that_jumps_and_holds_is_followed_within_seconds():
     breaches = {}
     for robot, _, localiser in fitted_with(WHEELS, LOCALISER):
