@@ -118,7 +118,7 @@ class Folder:
                 changed |= change * change > SAME * variances[channel]
             if values[channel] ** 2 > SAME * variances[channel] or channel == source.main:
                 habits.varying |= 1 << channel
-            usual = habits.step[channel] + 2 * habits.white[channel] * variances[channel]
+            usual = fmax(habits.step[channel], 2 * habits.white[channel] * variances[channel])
             if habits.samples > 2 and change**2 > 2 * self.layout.gate[1] * usual:
                 reading.jumped |= source.follows
                 reading.step[channel] += change

@@ -53,7 +53,10 @@ class Kalman(Predictor):
         for reading in time_step.readings:
             self.take(child, reading, time_step)
         for fault in child.faults:
-            child.log_weight -= fault.hazard * time_step.dt
+            source, hazard = cython.cast(Source, self.layout.sources[fault.source]), fault.hazard
+            if source.slips and fault.count() and not self.witnessed(source, time_step):
+                hazard = 1 / time_step.beat  # no witness, no verdict
+            child.log_weight -= hazard * time_step.dt
         return child
 
     def take(self, hypothesis: Hypothesis, reading: Reading, time_step: TimeStep) -> None:
