@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from sensors import ros_messages as ros
 
 from robust_estimation import simulate
 from robust_estimation.config import load_file
 from robust_estimation.replay.bags.writer import BagWriter
 from robust_estimation.simulate import Fault, gnss, gyro, imu, pose, wheels
+from robust_estimation.simulate.motion import sortie
 
 MOTION = simulate.drive(100.0, seed=3, top_speed=4.0, stops=False)
 
@@ -161,3 +163,95 @@ def test_a_bag_with_no_sensor_is_refused_with_what_it_holds(command, tmp_path):
 def test_a_vehicle_gets_the_rate_that_it_would_have_by_default(init):
     *_, settings = init(messages(wheels(), gyro()))
     assert (settings.model, settings.rate) == ("planar", 30.0)
+
+
+def recorded(motion, *sensors):
+    return list(simulate.record(motion, sensors).messages())
+
+
+def retold(topic, stream, message_of):
+    """A stream's readings as other messages, made from a stamp and a reading's values."""
+    rows = zip(stream.stamps.tolist(), zip(*stream.values.values(), strict=True), strict=True)
+    built = [(stamp, message_of(stamp, dict(zip(stream.values, row)))) for stamp, row in rows]  # noqa: B905
+    return [simulate.Message(topic, m.__msgtype__, stamp, ros.serialize(m)) for stamp, m in built]
+
+
+@pytest.mark.parametrize("frame", ["enu", "ned"])
+def test_a_velocity_along_the_worlds_axes_is_told_from_the_track(init, frame):
+    def twist(stamp, row):
+        linear = (row["vel_east"], row["vel_north"])[:: 1 if frame == "enu" else -1]
+        linear = linear if np.hypot(*linear) > 1.0 else (np.nan, np.nan)
+        return ros.build("geometry_msgs/msg/TwistStamped", stamp, twist__linear=linear)
+
+    stream = simulate.record(MOTION, [simulate.gnss_velocity()]).streams["gnss_velocity"]
+    sensors, text, settings = init(messages(gnss()) + retold("/speed", stream, twist))
+    assert (sensors["/speed"].velocity_frame, settings.model) == (frame, "planar")
+    assert sensors["/speed"].fuse == ("vel_x", "vel_y")
+    assert "checked against the track of /gnss/fix" in text
+
+
+def test_a_velocity_along_the_bodys_axes_stays_so(init):
+    sensors, _, _ = init(messages(gnss(), simulate.twist("radar", measures=("vel_x", "vel_y"))))
+    assert sensors["/radar/speed"].velocity_frame == "body"
+
+
+def test_a_drone_gets_its_barometer_and_its_magnetometer(init):
+    rig = gnss(vertical=True), imu(), simulate.barometer(), simulate.magnetometer()
+    sensors, text, settings = init(recorded(sortie(60.0), *rig))
+    assert settings.model == "inertial"
+    assert {each.type for each in sensors.values()} == {each.type for each in rig}
+    assert "its axes were checked against /imu/data" in text
+
+
+def test_a_barometer_on_the_ground_is_left_out(init):
+    sensors, text, _ = init(messages(gnss(), wheels(), simulate.barometer()))
+    assert len(sensors) == 2
+    assert "only the inertial model has a height" in text
+
+
+def test_a_magnetometer_that_is_upside_down_unawares_is_left_out(init):
+    compass = simulate.magnetometer(mount=(0, 0, 0, np.pi, 0, 0))
+    sensors, text, _ = init(messages(wheels(), gyro(), compass, tf=False))
+    assert compass.topic not in sensors
+    assert "its field turns the opposite way to /imu/data" in text
+
+
+@pytest.mark.parametrize(("frame", "baseline"), [("enu", 0.0), ("enu", np.pi / 2), ("ned", 0.7)])
+def test_a_headings_sense_and_baseline_are_found_from_the_course(init, frame, baseline):
+    def quaternion(stamp, row):
+        yaw = row["yaw"] + baseline
+        angles = 0.0, 0.0, yaw if frame == "enu" else np.pi / 2 - yaw
+        return ros.build(ros.QUATERNION, stamp, quaternion=ros.quaternion(angles))
+
+    stream = simulate.record(MOTION, [simulate.dual_antenna()]).streams["antennas"]
+    sensors, _, _ = init(messages(gnss()) + retold("/attitude", stream, quaternion))
+    heading = sensors["/attitude"]
+    assert (heading.fuse, heading.orientation_frame) == (("yaw",), frame)
+    assert (heading.mount or [0.0])[-1] == pytest.approx(baseline, abs=0.1)
+
+
+def test_an_orientation_that_stays_at_the_identity_is_not_proposed(init):
+    stream = simulate.record(MOTION, [pose("uwb")]).streams["uwb"]
+    identity = ros.quaternion((0, 0, 0))
+
+    def placed(stamp, row):
+        fields = {"pose__position": (row["pos_x"], row["pos_y"]), "pose__orientation": identity}
+        return ros.build("geometry_msgs/msg/PoseStamped", stamp, "map", **fields)
+
+    def level(stamp, _):
+        return ros.build(ros.QUATERNION, stamp, quaternion=identity)
+
+    sensors, text, _ = init(retold("/uwb", stream, placed) + retold("/gps/heading", stream, level))
+    assert {topic: each.fuse for topic, each in sensors.items()} == {"/uwb": ("pos_x", "pos_y")}
+    assert "its orientation never changes" in text
+
+
+def test_beacons_are_proposed_where_tf_places_them_and_else_named(init):
+    places = {"north": (0.0, 30.0, 2.0), "east": (30.0, 0.0, 2.0), "spare": (5.0, 5.0, 2.0)}
+    beacons = [simulate.beacon(name, place) for name, place in places.items()]
+    links = ros.transforms(*[("map", name, places[name], (0, 0, 0)) for name in ("north", "east")])
+    static = simulate.Message("/tf_static", ros.TF, simulate.EPOCH, ros.serialize(links))
+    _, text, settings = init([static, *messages(wheels(), *beacons)])
+    found = {each.frame_id: each.position for each in settings.sensors if each.type == "beacon"}
+    assert found == {name: places[name] for name in ("north", "east")}
+    assert "/tf_static does not place spare in the map" in text

@@ -104,3 +104,13 @@ def test_without_a_fix_there_is_no_datum_and_the_fix_is_awaited(init_and_replay,
 
 def test_the_empty_bag_is_called_empty(command, bags):
     assert "the bag is empty" in command("init", bags / "rtk_car_empty").refusal
+
+
+def test_the_boat_fuses_its_receivers_velocity_in_the_world_and_its_compass(init_and_replay, bags):
+    _, outcome = init_and_replay(bags / "lake_boat")
+    assert "velocity_frame: enu" in (outcome.out.parent / "proposed.yaml").read_text()
+    sensors = outcome.summary["sensors"]
+    assert sensors["vel"]["dropped"].keys() == {"no_course"}
+    assert min(sensors["vel"]["fused"], sensors["compass"]["fused"]) > 20
+    distances = distances_to_fixes(outcome.table(), recorded(*(bags / "lake_boat").glob("*.bag"), "/fix"))
+    assert np.median(distances) < 1.5

@@ -17,6 +17,9 @@ ODOMETRY = "nav_msgs/msg/Odometry"
 POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
 TWIST = "geometry_msgs/msg/TwistWithCovarianceStamped"
 TF = "tf2_msgs/msg/TFMessage"
+QUATERNION = "geometry_msgs/msg/QuaternionStamped"
+PRESSURE = "sensor_msgs/msg/FluidPressure"
+FIELD = "sensor_msgs/msg/MagneticField"
 
 
 @cache

@@ -15,8 +15,14 @@ from robust_estimation.quantities import (
 )
 from robust_estimation.replay.init.draft import Draft
 from robust_estimation.replay.init.mounts import gravity_in
-from robust_estimation.replay.init.signals import attitudes, twist_follows_pose, white_noise
+from robust_estimation.replay.init.signals import (
+    attitudes,
+    ever_turns,
+    twist_follows_pose,
+    white_noise,
+)
 from robust_estimation.replay.init.survey import Group
+from robust_estimation.sensors.magnetometer import FIELDS
 from robust_estimation.sensors.triad import (
     ACCELERATIONS,
     ANGLES,
@@ -34,6 +40,9 @@ _LEAST_NOISE: dict[Group, float] = {
     ANGULAR_RATE: 0.005,
     ACCELERATION: 0.05,
 }
+# The types that need no `fuse`, each with its least noise in the message's unit. A magnetometer's
+# is a share of the field.
+_LEAST_OWN_NOISE = {"beacon": 0.05, "barometer": 3.0, "magnetometer": 0.0}
 _UNMEASURED = {
     kind.names: kind.huge**2 for kind in (POSITIONS, ANGLES, VELOCITIES, RATES, ACCELERATIONS)
 }
@@ -43,22 +52,42 @@ GNSS_ERROR_OVER_SCATTER = 3.0
 
 
 def choose_channels(draft: Draft, model: str, drafts: Sequence[Draft]) -> None:
-    source, kinds = draft.source, {other.source.kind for other in drafts if other.source.usable}
+    source = draft.source
     fuse: Sequence[str]
+    if source.kind in _LEAST_OWN_NOISE:
+        _choose_own_noise(draft)
+        return
     if source.kind == "navsatfix":
         fuse = POSITION
+    elif source.is_heading:
+        fuse = ("yaw",)
+    elif source.in_world_axes:
+        draft.set("velocity_frame", *source.velocity_frame)
+        fuse = VELOCITY[: 2 + bool(source.values[VELOCITY][:, 2].any())]
     elif source.kind == "imu":
         forces = ACCELERATION if gravity_in(source) is not None else ()
         fuse = ANGULAR_RATE + forces if model == "inertial" else ("yaw_rate",)
     elif source.kind == "pose" or (source.kind == "odometry" and not twist_follows_pose(source)):
         fuse = _pose_channels(draft, drafts)
     else:
-        fuse = _twist_channels(draft, has_gyro="imu" in kinds)
+        fuse = _twist_channels(draft, any(each.is_gyro for each in drafts))
     fuse = [name for name in fuse if name in MODEL_QUANTITIES[model]]
     draft.parameters["fuse"] = fuse
 
     if source.usable:
         _choose_noise(draft, fuse)
+
+
+def _choose_own_noise(draft: Draft) -> None:
+    source = draft.source
+    ((group, values),) = source.values.items()
+    least = _LEAST_OWN_NOISE[source.kind] or FIELDS.default * np.median(
+        np.linalg.norm(values, axis=1)
+    )
+    if not (source.variances[group] > 0).all():
+        measured = max(least, *(white_noise(column) for column in values.T))
+        cause = "measured from the data, as the messages state no variance"
+        draft.set("stddev", [float(f"{measured:.2g}")], cause)
 
 
 def _choose_noise(draft: Draft, fuse: Sequence[str]) -> None:
@@ -82,18 +111,20 @@ def _pose_channels(draft: Draft, drafts: Sequence[Draft]) -> Sequence[str]:
     """Only one source can define the map, so the others give relative motion."""
     source, earlier = draft.source, drafts[: drafts.index(draft)]
     anchored = any(
-        "pos_x" in other.parameters["fuse"] and not other.parameters.get("differential")
+        other.source.kind == "beacon"
+        or (
+            "pos_x" in other.parameters.get("fuse", ()) and not other.parameters.get("differential")
+        )
         for other in earlier
     )
-    moves = any(other.source.kind != "imu" for other in drafts if other is not draft)
+    moves = any(other.source.shows_travel for other in drafts if other is not draft)
     if anchored or (moves and source.frames[0] != "map"):
         draft.set(
             "differential", True, "its frame may drift from the map, so only its motion counts"
         )
     if source.kind == "odometry":
         draft.comments["fuse"] = "its twist does not match its pose, so the pose is used"
-    turns = np.ptp(source.values[ORIENTATION], axis=0).any()
-    return POSITION + ORIENTATION if turns else POSITION
+    return POSITION + ORIENTATION if ever_turns(source) else POSITION
 
 
 def _twist_channels(draft: Draft, has_gyro: bool) -> Sequence[str]:
@@ -116,9 +147,7 @@ def _stated_noise(draft: Draft, name: str) -> float | None:
     variances = draft.source.variances[group]
     if draft.source.kind == "imu" and variances[0] == -1:
         return None
-    weights = (
-        np.eye(3)[axis] if group in (POSITION, ORIENTATION) else draft.rotation.as_matrix()[axis]
-    )
+    weights = np.eye(3)[axis] if group in (POSITION, ORIENTATION) else draft.axes.as_matrix()[axis]
     used = np.abs(weights) > NEGLIGIBLE_LEAN
     if not ((variances[used] > 0) & (variances[used] < _UNMEASURED[group])).all():
         return None

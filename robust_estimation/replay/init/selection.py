@@ -2,36 +2,45 @@
 
 import re
 
+import numpy as np
+
 from robust_estimation.config.settings import MAX_SENSORS
-from robust_estimation.quantities import ANGULAR_RATE, VELOCITY
+from robust_estimation.quantities import ANGULAR_RATE, FIELD, VELOCITY
 from robust_estimation.replay.bags.reader import Bag, Topic
-from robust_estimation.replay.init.signals import is_copy
-from robust_estimation.replay.init.survey import KINDS, Source, survey
+from robust_estimation.replay.init.directions import RECEIVER, velocity_frame
+from robust_estimation.replay.init.signals import ever_turns, is_copy
+from robust_estimation.replay.init.survey import KINDS, PRESSURE, Source, survey, words
+from robust_estimation.sensors.barometer import LEAST_PRESSURE
 
 LEAST_MESSAGES = 5
 
 
-def _words(*words: str) -> re.Pattern[str]:
-    return re.compile(rf"(?<![a-z])({'|'.join(words)})(?![a-z])", re.IGNORECASE)
-
-
-_COMMAND = _words(
+_COMMAND = words(
     "cmd", "command", "goal", "setpoint", "target", "desired", "initialpose", "set_pose", "teleop"
 )
-_TRUTH = _words("truth", "groundtruth", "gt")
-_ESTIMATE = _words(
+_TRUTH = words("truth", "groundtruth", "gt")
+_ESTIMATE = words(
     "filtered", "fused", "smoothed", "ekf", "ukf", "combined", "odometry/(local|global|gps)"
 )
-_RECEIVER = _words("gps", "gnss", "fix", "ublox", "navsat")
 # Of two topics with the same readings, the earlier type here says more.
-_PREFERENCE = ("navsatfix", "imu", "odometry", "twist", "pose")
+_PREFERENCE = (
+    "navsatfix",
+    "imu",
+    "odometry",
+    "twist",
+    "beacon",
+    "pose",
+    "barometer",
+    "magnetometer",
+)
 
 
 def select(bag: Bag) -> tuple[list[Source], dict[str, str]]:
     """The sources to fuse, and why each other topic of a sensor's type is left out."""
     left_out: dict[str, str] = {}
     topics: list[Topic] = []
-    for topic in (topic for topic in bag.topics.values() if topic.type in KINDS):
+    known = [topic for topic in bag.topics.values() if topic.type in KINDS]
+    for topic in sorted(known, key=lambda topic: KINDS[topic.type] == "beacon"):  # mostly sonars
         if reason := _objection_to_name(topic):
             left_out[topic.name] = reason
         elif len(topics) < MAX_SENSORS:
@@ -44,7 +53,11 @@ def select(bag: Bag) -> tuple[list[Source], dict[str, str]]:
         return _is_estimate(source), _PREFERENCE.index(source.kind), -round(source.rate), len(name)
 
     chosen: list[Source] = []
-    for source in sorted(survey(bag, topics), key=rank):
+    sources = sorted(survey(bag, topics), key=rank)
+    fixes = [source for source in sources if source.kind == "navsatfix" and source.usable]
+    for source in sources:
+        if source.kind == "twist" and source.usable:
+            source.velocity_frame = velocity_frame(source, fixes)
         if reason := _objection_to_data(source) or _dependence(source, chosen):
             left_out[source.topic.name] = reason
         else:
@@ -67,8 +80,12 @@ def _objection_to_data(source: Source) -> str | None:
         return None  # a receiver without a fix today may have one tomorrow
     if not source.usable:
         return "none of its messages can be decoded"
-    if source.kind == "imu" and not source.values[ANGULAR_RATE].any():
-        return "its angular rates are all zero"
+    if source.is_heading and not ever_turns(source):
+        return "its angular rates are all zero, and its orientation never changes"
+    if source.kind == "magnetometer" and not np.ptp(source.values[FIELD], axis=0).any():
+        return "its field never changes"
+    if source.kind == "barometer" and not np.median(source.values[PRESSURE]) > LEAST_PRESSURE:
+        return "its pressure is not in pascals"
     if source.kind == "twist" and not (
         source.values[VELOCITY].any() or source.values[ANGULAR_RATE].any()
     ):
@@ -79,7 +96,7 @@ def _objection_to_data(source: Source) -> str | None:
 def _dependence(source: Source, chosen: list[Source]) -> str | None:
     name = source.topic.name
     if _is_estimate(source) and any(
-        other.kind != "imu" and not _is_estimate(other) for other in chosen
+        other.shows_travel and not _is_estimate(other) for other in chosen
     ):
         return "by its name it is another estimator's output, made from the same sensors"
     for other in chosen:
@@ -87,17 +104,20 @@ def _dependence(source: Source, chosen: list[Source]) -> str | None:
             return f"it repeats the readings of {other.topic.name}"
         shorter, longer = sorted((name, other.topic.name), key=len)
         is_variant = re.fullmatch(rf"{re.escape(shorter)}[_/]\D+", longer)  # as data and data_raw
+        if source.in_world_axes and other.in_world_axes and source.frame == other.frame:
+            return f"by its frame it is the same velocity as {other.topic.name}"
         if is_variant and (source.kind, source.frame) == (other.kind, other.frame):
             return f"by its name and frame it is the same device as {other.topic.name}"
         if (
             other.kind == "navsatfix"
             and other.usable
             and source.kind in ("odometry", "twist", "pose")
-            and _RECEIVER.search(name)
+            and RECEIVER.search(name)
+            and not source.in_world_axes
         ):
             return f"by its name it comes from the receiver of {other.topic.name}"
     return None
 
 
 def _is_estimate(source: Source) -> bool:
-    return source.kind != "imu" and bool(_ESTIMATE.search(source.topic.name))
+    return source.shows_travel and bool(_ESTIMATE.search(source.topic.name))

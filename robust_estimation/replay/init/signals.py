@@ -4,7 +4,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from robust_estimation.quantities import ANGULAR_RATE, ORIENTATION, POSITION, VELOCITY
-from robust_estimation.replay.init.survey import Source
+from robust_estimation.replay.init.survey import PRESSURE, Source
+from robust_estimation.sensors.barometer import metres_a_pascal
 
 WINDOW = 2.0  # s over which turns are compared
 SLOW_WINDOW = 6.0  # for a vehicle too slow to show its course in that
@@ -51,10 +52,42 @@ def attitudes(source: Source) -> Rotation:
     return Rotation.from_quat(np.where(filled, quaternions, [0.0, 0.0, 0.0, 1.0]))
 
 
+def ever_turns(source: Source) -> bool:
+    """False for an orientation that a driver has left at the identity, or at zero."""
+    attitude = attitudes(source)
+    return bool((attitude * attitude[0].inv()).magnitude().max() > 1e-6)
+
+
+def ground_velocity(fix: Source, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """East + i north around each time, and whether that is clearly motion."""
+    position = fix.values[POSITION]
+    before, after = (sampled(times + side * WINDOW / 2, fix.times, position) for side in (-1, 1))
+    moved = (after - before) @ [1, 1j, 0]
+    covered = np.diff(np.searchsorted(fix.times, [times - WINDOW, times + WINDOW]), axis=0)[0] > 1
+    return moved / WINDOW, covered & (np.abs(moved) > max(0.5, 6 * white_noise(position[:, 0])))
+
+
+def short_turns(gyro: Source, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Times that are near enough for a turn to be a vector, and the turn between each two."""
+    moments = _moments(gyro, WINDOW / 2)
+    return moments, np.diff(_integral_at(moments, gyro.times, rates), axis=0)
+
+
+def pressure_climbs(barometer: Source, fix: Source) -> bool:
+    """Whether the height often changes faster than any road would let it."""
+    moments, pressure = _moments(barometer, SLOW_WINDOW), barometer.values[PRESSURE]
+    if len(moments) < LEAST_TURNS:
+        return False
+    fall = np.diff(sampled(moments, barometer.times, pressure)[:, 0])
+    rise = np.abs(fall) * metres_a_pascal(float(np.median(pressure)))
+    run = np.diff(sampled(moments, fix.times, fix.values[POSITION]), axis=0)[:, :2]
+    return bool((rise > np.maximum(0.3 * np.linalg.norm(run, axis=1), 2.0)).mean() > 0.1)
+
+
 def twist_follows_pose(odometry: Source) -> bool:
     """False where the twist is left empty, or is in the world's axes rather than the robot's."""
     moments = _moments(odometry)
-    moved = np.diff(_at(moments, odometry.times, odometry.values[POSITION]), axis=0)
+    moved = np.diff(sampled(moments, odometry.times, odometry.values[POSITION]), axis=0)
     velocity = attitudes(odometry).apply(odometry.values[VELOCITY])
     driven = np.diff(_integral_at(moments, odometry.times, velocity), axis=0)
     distance = np.linalg.norm(moved, axis=1)
@@ -88,7 +121,7 @@ def _turns(source: Source, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]
         heading = _integral_at(moments, source.times, source.values[ANGULAR_RATE])[:, 2]
         return moments, np.diff(heading)
     position = source.values[POSITION]
-    east, north, _ = np.diff(_at(moments, source.times, position), axis=0).T
+    east, north, _ = np.diff(sampled(moments, source.times, position), axis=0).T
     moving = np.hypot(east, north) > max(0.5, 6 * white_noise(position[:, 0]))
     turns = np.diff(np.unwrap(np.arctan2(north, east))) * (moving[1:] & moving[:-1])
     return (moments[1:] + moments[:-1]) / 2, turns
@@ -114,10 +147,10 @@ def _moments(source: Source, window: float = WINDOW) -> np.ndarray:
     return np.arange(start, min(source.times[-1] + 1e-6, start + MAX_WINDOWS * window), window)
 
 
-def _at(moments: np.ndarray, times: np.ndarray, table: np.ndarray) -> np.ndarray:
+def sampled(moments: np.ndarray, times: np.ndarray, table: np.ndarray) -> np.ndarray:
     return np.column_stack([np.interp(moments, times, column) for column in table.T])
 
 
 def _integral_at(moments: np.ndarray, times: np.ndarray, rates: np.ndarray) -> np.ndarray:
     steps = np.diff(times, prepend=times[0]).clip(0.0, WINDOW)  # nothing is assumed of a gap
-    return _at(moments, times, np.cumsum(rates * steps[:, None], axis=0))
+    return sampled(moments, times, np.cumsum(rates * steps[:, None], axis=0))

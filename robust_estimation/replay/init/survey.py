@@ -1,6 +1,7 @@
 """Reads a bag's sensor topics into arrays, and its fixed transforms into a tree."""
 
 import math
+import re
 from array import array
 from collections.abc import Iterable
 from contextlib import suppress
@@ -10,12 +11,15 @@ from itertools import islice
 
 import numpy as np
 
+from robust_estimation.config.settings import MAX_SENSORS
 from robust_estimation.quantities import (
     ACCELERATION,
     ANGULAR_RATE,
+    FIELD,
     NANOSECONDS,
     ORIENTATION,
     POSITION,
+    RANGE,
     VELOCITY,
 )
 from robust_estimation.replay.bags.progress import messages_with_progress
@@ -24,13 +28,22 @@ from robust_estimation.sensors.drops import Drop
 from robust_estimation.sensors.frames import FrameTree
 from robust_estimation.sensors.geodesy import Geodesy
 from robust_estimation.sensors.geometry import Transform
+from robust_estimation.sensors.imu import NO_INERTIAL_PART
 from robust_estimation.sensors.table import SENSORS
-from robust_estimation.sensors.wire import TRANSFORM_TYPES, Decoder, Fields, decode_transforms
+from robust_estimation.sensors.wire import (
+    TRANSFORM_TYPES,
+    Decoder,
+    Fields,
+    Frames,
+    decode_transforms,
+)
 
-Group = tuple[str, ...]  # three quantities, such as POSITION
+Group = tuple[str, ...]  # such as POSITION
+PRESSURE: Group = ("pressure",)
 
 MAX_SAMPLES = 200_000  # kept of each topic; its timing is followed to the bag's end
 COVARIANCE_STRIDE = 20
+WORLD_FRAME = re.compile(r"/?(map|odom|world|earth|enu|ned|\w+_(enu|ned))")
 TF_MESSAGES = 500  # of /tf, searched for mounts
 
 # Where each group starts among a type's decoded fields, which field holds its covariance, and
@@ -38,10 +51,13 @@ TF_MESSAGES = 500  # of /tf, searched for mounts
 _POSE: dict[Group, tuple[int, int, int]] = {POSITION: (0, 7, 0), ORIENTATION: (3, 7, 3)}
 _PLACES: dict[str, dict[Group, tuple[int, int, int]]] = {
     "navsatfix": {POSITION: (2, 5, 0)},
-    "imu": {ANGULAR_RATE: (5, 8, 0), ACCELERATION: (9, 12, 0)},
+    "imu": {ORIENTATION: (0, 4, 0), ANGULAR_RATE: (5, 8, 0), ACCELERATION: (9, 12, 0)},
     "odometry": _POSE | {VELOCITY: (8, 14, 0), ANGULAR_RATE: (11, 14, 3)},
     "pose": _POSE,
     "twist": {VELOCITY: (0, 6, 0), ANGULAR_RATE: (3, 6, 3)},
+    "magnetometer": {FIELD: (0, 3, 0)},
+    "barometer": {PRESSURE: (0, 1, 0)},
+    "beacon": {RANGE: (4, 5, 0)},
 }
 # A pose or twist without a stamp is as a rule a command.
 KINDS = {
@@ -52,9 +68,14 @@ KINDS = {
 }
 
 
+def words(*choices: str) -> re.Pattern[str]:
+    return re.compile(rf"(?<![a-z])({'|'.join(choices)})(?![a-z])", re.IGNORECASE)
+
+
 @dataclass(eq=False)
 class Source:
-    """One topic's usable messages. Times are of reception, in seconds since the bag's start."""
+    """The usable messages of one topic, or of one beacon. Times are of reception, in seconds since
+    the bag's start."""
 
     topic: Topic
     kind: str  # the sensor type
@@ -65,8 +86,23 @@ class Source:
     variances: dict[Group, np.ndarray] = field(default_factory=dict)  # as typically stated
     usable: int = 0
     zero_stamps: int = 0
+    first_time: float = 0.0
     last_time: float = 0.0
     longest_gap: tuple[float, float] = (0.0, 0.0)  # its length and its start
+    velocity_frame: tuple[str, str] = ("body", "")  # and how that is known
+
+    @property
+    def in_world_axes(self) -> bool:
+        return self.velocity_frame[0] != "body"
+
+    @property
+    def is_heading(self) -> bool:
+        """An orientation with no rates beside it."""
+        return self.kind == "imu" and bool(self.usable) and not self.values[ANGULAR_RATE].any()
+
+    @property
+    def shows_travel(self) -> bool:
+        return self.kind not in ("imu", "magnetometer", "barometer")
 
     @property
     def frame(self) -> str:
@@ -87,20 +123,22 @@ class _Collector:
         self.source = Source(topic, KINDS[topic.type])
         self._start = start
         self._places = _PLACES[self.source.kind]
-        self._decode = Decoder(SENSORS[self.source.kind].layouts[topic.type], topic.ros1).decode
         self._rows = array("d")
         self._covariances: list[Fields] = []
 
-    def add(self, received: int, data: bytes) -> None:
+    def add(self, received: int, stamp: int | None, frames: Frames, fields: Fields) -> None:
         source = self.source
-        try:
-            stamp, source.frames, fields = self._decode(data)
-        except Drop:
-            return
+        source.frames = frames
+        if source.kind == "imu" and len(fields) == 5:
+            fields += NO_INERTIAL_PART
+        if source.kind == "beacon" and len(fields) == 5:  # before Iron, a Range has no variance
+            fields += (0.0,)
         if source.kind == "navsatfix" and not _is_fix(fields):
             return
         time = (received - self._start) / NANOSECONDS
-        if source.usable:
+        if not source.usable:
+            source.first_time = time
+        else:
             source.longest_gap = max(
                 source.longest_gap, (time - source.last_time, source.last_time)
             )
@@ -120,6 +158,9 @@ class _Collector:
             return source
         table = np.array(self._rows).reshape(min(source.usable, MAX_SAMPLES), -1)
         source.times, source.delays = table[:, 0], table[:, 1]
+        if source.kind == "twist" and (known := np.isfinite(table[:, 2])).any() and source.rate:
+            table = table[known]  # a receiver gives NaN at rest
+            source.times, source.delays = table[:, 0], table[:, 1]
         column = 2
         for group, (_, index, row) in self._places.items():
             values = table[:, column : column + _width(group)]
@@ -135,9 +176,25 @@ class _Collector:
 
 
 def survey(bag: Bag, topics: list[Topic]) -> list[Source]:
-    collectors = {topic.name: _Collector(topic, bag.start_time) for topic in topics}
+    """One source for each topic, or for each frame that its ranges name."""
+    by_name = {topic.name: topic for topic in topics}
+    decoders = {t.name: Decoder(SENSORS[KINDS[t.type]].layouts[t.type], t.ros1) for t in topics}
+    ranging = {topic.name for topic in topics if KINDS[topic.type] == "beacon"}
+    collectors = {
+        (name, ""): _Collector(topic, bag.start_time)
+        for name, topic in by_name.items()
+        if name not in ranging
+    }
     for connection, received, data in messages_with_progress(bag, topics):
-        collectors[connection.topic].add(received, data)
+        try:
+            stamp, frames, fields = decoders[connection.topic].decode(data)
+        except Drop:
+            continue
+        key = connection.topic, frames[0] if connection.topic in ranging else ""
+        if key not in collectors and len(collectors) < len(topics) + MAX_SENSORS:
+            collectors[key] = _Collector(by_name[connection.topic], bag.start_time)
+        if key in collectors:
+            collectors[key].add(received, stamp, frames, fields)
     return [collector.finish() for collector in collectors.values()]
 
 
@@ -174,9 +231,11 @@ def _is_fix(fields: Fields) -> bool:
 
 
 def _width(group: Group) -> int:
-    return 4 if group == ORIENTATION else 3
+    return 4 if group == ORIENTATION else len(group)
 
 
-def _diagonal(covariance: bytes) -> np.ndarray:
+def _diagonal(covariance: bytes | float) -> np.ndarray:
+    if isinstance(covariance, float):
+        return np.array([covariance])
     numbers = np.frombuffer(covariance, "<f8") if covariance else np.zeros(36)
     return numbers[:: math.isqrt(len(numbers)) + 1]

@@ -44,8 +44,8 @@ def check_gaps(draft: Draft, duration: float) -> None:
     nothing = "has no fix" if source.kind == "navsatfix" else "is silent"
     limit = max(1.0, GAP_INTERVALS / source.rate) if source.rate else 1.0
     length, start = source.longest_gap
-    if source.times[0] > max(limit, 5.0):
-        draft.warn(f"{nothing} for the first {source.times[0]:.0f} s")
+    if source.first_time > max(limit, 5.0):
+        draft.warn(f"{nothing} for the first {source.first_time:.0f} s")
     if length > limit:
         draft.warn(f"{nothing} from {start:.0f} s to {start + length:.0f} s, its longest gap")
     if duration - source.last_time > limit:
