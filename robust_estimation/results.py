@@ -10,6 +10,9 @@ Vector3 = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]  # x y z w
 
 
+OUT_OF_VIEW = "out of view, while other beacons are heard"  # a reason for being silent
+
+
 class SensorState(str, Enum):
     WAITING = "waiting"
     HEALTHY = "healthy"
@@ -95,6 +98,7 @@ class SensorStatus:
     delay: float  # seconds from stamp to arrival, lately; negative if its clock is ahead
     seconds_in_state: Mapping[str, float]
     remark: str = ""  # the one of `advice`, if any, that calls for nothing to be done
+    idle: bool = False  # it is waiting or stale, and that is normal: a beacon is out of view
 
 
 @dataclass(slots=True)

@@ -56,7 +56,7 @@ class Console:
         missing = {
             sensor.name: f"{sensor.name} is still waiting: {sensor.reason}"
             for sensor in status.sensors
-            if sensor.state is SensorState.WAITING
+            if sensor.state is SensorState.WAITING and not sensor.idle
         }
         if self._withholds_map and step is not None and not step.located:
             link = f"{self._settings.frames.map}→{self._settings.frames.odom}"

@@ -111,7 +111,9 @@ class Diagnostics:
         # A drop long ago must not keep a light amber, or people learn to ignore the light.
         newly_dropped = dropped - self._dropped.get(sensor.name, 0)
         self._dropped[sensor.name] = dropped
-        if newly_dropped > 0:
+        if sensor.idle:
+            level = OK
+        elif newly_dropped > 0:
             level, message = max(level, WARN), f"{message}; {newly_dropped} just dropped"
         if len(sensor.advice) > len(sensor.dropped) + bool(sensor.remark):  # a warning comes first
             level, message = max(level, WARN), f"{message}; {sensor.advice[0]}"
@@ -147,7 +149,7 @@ def _culprits(sensors: Sequence[SensorStatus]) -> list[str]:
         f"{sensor.name} is {state.value}"
         for state in WORST_FIRST
         for sensor in sensors
-        if sensor.state is state
+        if sensor.state is state and not sensor.idle
     ]
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from robust_estimation.fusion.fuser import Fuser
 from robust_estimation.pipeline.clock import SECOND
 from robust_estimation.pipeline.intake import Intake
-from robust_estimation.results import Event, SensorState, SensorStatus, Verdict
+from robust_estimation.results import OUT_OF_VIEW, Event, SensorState, SensorStatus, Verdict
 
 MIN_TIMEOUT = SECOND
 FIRST_TIMEOUT = 10 * SECOND  # until the sensor's rate is known
@@ -61,6 +61,7 @@ class Health:
 
     def __init__(self, intakes: Sequence[Intake], period: int) -> None:
         self._sensors = [SensorHealth(intake) for intake in intakes]
+        self._beacons = [s for s in self._sensors if s.intake.sensor.settings.type == "beacon"]
         self._routine = max(SECOND, 5 * period)
         self.findings: tuple[str, ...] = ()  # the fuser's, at the last review
         self.next_review = 0  # a stamp
@@ -76,6 +77,20 @@ class Health:
                 sensor.earlier_outliers += verdict.outliers
                 sensor.earlier_unused += verdict.unused
         self._fuser = fuser
+
+    def _out_of_view(self, sensor: SensorHealth, now: int) -> bool:
+        """A beacon is silent, while the tag hears others."""
+        return (
+            sensor in self._beacons
+            and now - sensor.intake.received > sensor.timeout
+            and any(
+                each.intake.fused_at and now - each.intake.fused_at <= each.timeout
+                for each in self._beacons
+            )
+        )
+
+    def _why_silent(self, sensor: SensorHealth, now: int) -> str:
+        return OUT_OF_VIEW if self._out_of_view(sensor, now) else sensor.silence(now)
 
     def interrupt(self, stamp: int) -> None:
         """Time jumps after the step at `stamp`, and the jump counts for no state."""
@@ -111,7 +126,7 @@ class Health:
                     since = "it was switched on" if switched_on else "the clock jumped"
                     reason = f"nothing usable since {since}"
                 else:
-                    reason = sensor.silence(now) if intake.quiet else fuser.verdict(index).reason
+                    reason = self._why_silent(sensor, now) if intake.quiet else fuser.verdict(index).reason
                 sensor.state = state
                 events.append(Event(stamp, intake.sensor.settings.name, state, reason))
         self.next_review = next_review + offset
@@ -140,12 +155,18 @@ class Health:
             arriving = (
                 intake.listening and sensor.interval and now - intake.received <= sensor.timeout
             )
+            silent = state in (SensorState.WAITING, SensorState.STALE)
+            reason = sensor.silence(now) if state is SensorState.STALE else verdict.reason
+            if silent and self._out_of_view(sensor, now):
+                reason = OUT_OF_VIEW
+            at_rest = silent and arriving and intake.last_cause == "no_course"
             statuses.append(
                 SensorStatus(
                     name=intake.sensor.settings.name,
                     topic=intake.sensor.settings.topic,
                     state=state,
-                    reason=sensor.silence(now) if state is SensorState.STALE else verdict.reason,
+                    reason=reason,
+                    idle=reason == OUT_OF_VIEW or bool(at_rest),
                     verdict=replace(verdict, outliers=outliers, unused=unused),
                     seen=intake.seen,
                     fused=intake.fused,

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from robust_estimation.faults.mode import SUBJECTS
-from robust_estimation.results import Event, SensorState, SensorStatus
+from robust_estimation.results import OUT_OF_VIEW, Event, SensorState, SensorStatus
 
 RELAPSE = 5.0  # s; trouble that returns sooner belongs to the same episode
 SLOW_START = 5.0  # s; a shorter wait for a sensor's first reading is not worth telling
@@ -147,7 +147,7 @@ class Episodes:
     def _close(self, sensor: str, now: float, ongoing: bool = False) -> None:
         since, state, reasons = self._current[sensor]
         starting = state is SensorState.WAITING and now - since < SLOW_START and not ongoing
-        if state is SensorState.HEALTHY or starting:
+        if state is SensorState.HEALTHY or starting or reasons[0] == OUT_OF_VIEW:
             return
         episodes = self._by_sensor[sensor]
         if not (episodes and episodes[-1].is_continued_by(state, since, now)):

@@ -61,7 +61,7 @@ def uncommented(name):
     return re.sub(r"(?m)^( +)# ( *[a-z_]+:( [^ ]+| \[.*\])?(  #.*)?)$", r"\1\2", text)
 
 
-@pytest.mark.parametrize("name", ["ground_robot", "drone", "river"])
+@pytest.mark.parametrize("name", ["ground_robot", "drone", "boat", "uwb_robot", "river"])
 def test_the_options_that_examples_leave_commented_out_are_valid(saved, name):
     loaded = load_file(saved(uncommented(name)))
     assert loaded.notes == ()

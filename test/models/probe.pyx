@@ -19,10 +19,10 @@ cdef double* data(array):
 cdef Gaussian perturbed(Model model, point, error):
     """`point` has a mean, an attitude, and a bit for each quantity that is sensed."""
     cdef Gaussian state = Gaussian()
-    state.reserve(model.size, 0)
-    linalg.copy(state.mean, data(point.mean), model.size)
+    state.reserve(len(point.mean), 0)
+    linalg.copy(state.mean, data(point.mean), state.size)
     state.attitude, state.sensed = point.attitude.as_quat(), point.sensed
-    linalg.clear(state.covariance, model.size * model.size)
+    linalg.clear(state.covariance, state.size * state.size)
     model.retract(state, data(error))
     return state
 
@@ -77,6 +77,21 @@ def observe(
     view.age, view.control = age, data(inputs)
     value = observation.predict(state, &view, reading, channel, data(jacobian))
     return value, jacobian, observation.slope
+
+
+def carry(Observation observation, point, error, double dt):
+    """Every state after dt, and the F of the model and of the observation's own states."""
+    cdef Conditions conditions
+    cdef Gaussian state = perturbed(observation.model, point, error)
+    cdef Transition transition = Transition(state.size, 4 * state.size * state.size)
+    memset(&conditions, 0, sizeof(Conditions))
+    conditions.dt, conditions.manoeuvre_time = dt, 2.0
+    transition.reset(state.size)
+    observation.model.propagate(state, &conditions, transition)
+    observation.propagate(state, &conditions, transition)
+    unit, jacobian = np.eye(state.size), np.eye(state.size)
+    transition.multiply(data(jacobian), data(unit), state.size)
+    return np.array([state.mean[i] for i in range(state.size)]), jacobian
 
 
 def transition(jacobian, covariance, before, after):

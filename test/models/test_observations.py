@@ -12,10 +12,12 @@ from scipy.spatial.transform import Rotation
 from robust_estimation.models.linear import Linear
 from robust_estimation.observations.angular_rate import AngularRate
 from robust_estimation.observations.attitude import Attitude
+from robust_estimation.observations.beacon_range import BeaconRange
 from robust_estimation.observations.body_velocity import BodyVelocity
 from robust_estimation.observations.force import Force
 from robust_estimation.observations.matrix import Matrix
 from robust_estimation.observations.position import Position
+from robust_estimation.observations.pressure_height import PressureHeight
 from robust_estimation.observations.world_velocity import WorldVelocity
 from robust_estimation.quantities import (
     ACCELERATION,
@@ -27,6 +29,7 @@ from robust_estimation.quantities import (
 )
 
 GRAVITY = 9.81
+BEACON = (3.0, -4.0, 2.0)
 # How each is made from a model and its axes, and the quantities that the model needs for them.
 OBSERVATIONS = {
     "position": (Position, POSITION),
@@ -34,6 +37,8 @@ OBSERVATIONS = {
     "body velocity": (BodyVelocity, VELOCITY),
     "world velocity": (WorldVelocity, VELOCITY),
     "angular rate": (AngularRate, ANGULAR_RATE),
+    "range": (lambda model, _: BeaconRange(model, BEACON), ("pos_y", "", "")),
+    "pressure height": (lambda model, _: PressureHeight(model), ("pos_z", "", "")),
     "force": (lambda model, axes: Force(model, axes, GRAVITY, False), ACCELERATION),
 }
 CASES = [
@@ -101,6 +106,8 @@ def test_the_predictions_are_those_of_a_point_on_a_rigid_body(probe, random):
         observation, exact = OBSERVATIONS[kind][0](model, [0, 1, 2]), np.zeros(model.size)
         found = [probe.observe(observation, point, exact, i, lever=lever)[0] for i in range(3)]
         np.testing.assert_allclose(found, values, atol=1e-12, err_msg=kind)
+    distance = probe.observe(BeaconRange(model, BEACON), point, exact, 0, lever=lever)[0]
+    assert distance == pytest.approx(np.linalg.norm(expected["position"] - BEACON))
 
 
 @given(random=SEEDS)
