@@ -1,4 +1,5 @@
-# A multirotor in three dimensions, with an IMU, GNSS and visual odometry.
+# A multirotor in three dimensions, with an IMU, GNSS, a barometer, a compass and visual odometry.
+# Only the IMU and the fixes are needed. It may start in flight.
 /**:
   ros__parameters:
     format_version: 1
@@ -26,6 +27,17 @@
         topic: /gnss/fix
         type: navsatfix
         fuse: [pos_x, pos_y, pos_z]
+      gnss_velocity:  # it is expected to fail together with the only receiver's fixes
+        topic: /gnss/velocity
+        type: twist
+        velocity_frame: enu  # or ned
+      barometer:  # it holds the height while the receiver's is wrong
+        topic: /pressure
+        type: barometer
+      compass:  # without it, the heading is found in the first changes of velocity
+        topic: /imu/mag
+        type: magnetometer
+        # yaw_offset: -0.07  # rad: minus the declination, here 4° east
       camera:
         topic: /visual/odom
         type: odometry

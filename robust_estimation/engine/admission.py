@@ -5,8 +5,9 @@ from __future__ import annotations
 import cython
 from cython.cimports.libc.math import fmax
 from cython.cimports.robust_estimation.engine.experience import Experience
-from cython.cimports.robust_estimation.engine.source import Source
+from cython.cimports.robust_estimation.engine.source import NORTH, Source
 from cython.cimports.robust_estimation.kernels.limits import QUANTITIES
+from cython.cimports.robust_estimation.models.model import ANGLE
 from cython.cimports.robust_estimation.observations.reading import Reading
 
 from robust_estimation.engine.multilateration import Sighting
@@ -67,4 +68,6 @@ def admit(
             del readings[place]
         elif not (habits.admitted or source.observation.ranging):
             habits.admitted = reading.opens = opened = True
+            if source.constraint == NORTH:  # it gives the first heading, if nothing else will
+                experience.anchored |= ~layout.measured & 1 << ANGLE + 2
     return opened

@@ -8,6 +8,8 @@ from cython.cimports.robust_estimation.engine.comparison import Comparison
 from cython.cimports.robust_estimation.engine.hypothesis import Hypothesis
 from cython.cimports.robust_estimation.engine.slicer import TimeStep
 from cython.cimports.robust_estimation.engine.source import Source
+from cython.cimports.robust_estimation.kernels.linalg import add_scaled, clear
+from cython.cimports.robust_estimation.models.drifting import retie
 from cython.cimports.robust_estimation.models.model import ANGLE
 from cython.cimports.robust_estimation.observations.magnetic_north import MagneticNorth
 from cython.cimports.robust_estimation.observations.reading import Reading
@@ -42,15 +44,23 @@ def hold_north(
         hypothesis.add_variance(north.own, comparison.innovation[0] ** 2)
         comparison.compare(hypothesis, reading, time_step, 1, False)
     comparison.update(hypothesis)
+    if comparison.model.drifts:
+        retie(comparison.model, hypothesis, comparison.correction, comparison.weighted)
     return -0.5 * fmin(surprise, gate)
 
 
 def guess_heading(comparison: Comparison, hypothesis: Hypothesis) -> None:
     """Of the sectors of an unknown heading, favour the one that needs no hard iron."""
     model, miss = comparison.model, comparison.innovation[0]
-    if hypothesis.variance(model.state_of[ANGLE + 2]) < (HALF_SECTOR / 2) ** 2:
+    yaw, size = model.state_of[ANGLE + 2], hypothesis.size
+    if hypothesis.variance(yaw) < (HALF_SECTOR / 2) ** 2:
         return
     if fabs(miss) <= HALF_SECTOR:
-        model.turn(hypothesis, miss)
+        clear(comparison.correction, size)  # all that is tied to the heading turns with it
+        factor = miss / hypothesis.variance(yaw)
+        add_scaled(comparison.correction, hypothesis.covariance + yaw * size, factor, size)
+        model.retract(hypothesis, comparison.correction)
+        if model.drifts:
+            retie(model, hypothesis, comparison.correction, comparison.weighted)
     else:
         hypothesis.log_weight += log(PRIORS.relocation) * (1 + fabs(miss) / M_PI)

@@ -38,6 +38,7 @@ from cython.cimports.robust_estimation.engine.source import (
     Source,
 )
 from cython.cimports.robust_estimation.kernels.linalg import add_scaled, clear, dot
+from cython.cimports.robust_estimation.models.drifting import retie
 from cython.cimports.robust_estimation.models.model import PLACE, PUSH, RATE, SPEED
 from cython.cimports.robust_estimation.observations.reading import Reading
 
@@ -285,6 +286,8 @@ class Kalman(Predictor):
         """Apply the comparison."""
         comparison, fault = self.comparison, hypothesis.fault_of(source.index)
         comparison.update(hypothesis)
+        if self.model.drifts and not source.follows:
+            retie(self.model, hypothesis, comparison.correction, comparison.weighted)
         settled = fault is not None and (hypothesis.stamp > fault.settles_until or not fault.scales)
         for row in range(comparison.rows if settled else 0):
             # Only what calibration could not explain counts against a sensor.

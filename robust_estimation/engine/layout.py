@@ -5,11 +5,12 @@ from math import pi
 from typing import NamedTuple
 
 from robust_estimation.config.settings import VEHICLE_MODELS, Settings
-from robust_estimation.engine.source import GRIP, Layout, Source
+from robust_estimation.engine.source import GRIP, REST, Layout, Source
 from robust_estimation.engine.sources import constraint_sources, informed, sensed_sources
 from robust_estimation.models.linear import Linear
 from robust_estimation.models.model import Model
 from robust_estimation.models.rigid_body import RigidBody
+from robust_estimation.observations.body_velocity import BodyVelocity
 from robust_estimation.priors import KINDS, PRIORS
 from robust_estimation.quantities import (
     ACCELERATION,
@@ -80,6 +81,8 @@ def build_layout(settings: Settings) -> Layout:
     layout.measured = 0 if settings.linear else bits(measured)
     posed = measured & {*POSITION, "yaw", *COMPASSES}
     layout.reckons = not (settings.in_map or layout.exact_timing or posed)
+    steadied = any(type(s.observation) is BodyVelocity and s.constraint != REST for s in sources)
+    model.drifts = adapts and {"acc_x", "acc_y"} <= measured and not steadied
     layout.prefers_forwards = "vel_x" not in measured and any(s.constraint == GRIP for s in sources)
     if not measured & {"roll", "pitch", "roll_rate", "pitch_rate", *ACCELERATION}:
         level = ["roll", "pitch", "roll_rate", "pitch_rate"]  # nothing could see it tilt

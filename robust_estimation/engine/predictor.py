@@ -244,18 +244,19 @@ class Predictor:
     def allow_manoeuvre(
         self, hypothesis: Hypothesis, reading: Reading, time_step: TimeStep
     ) -> None:
-        """Where nothing measures its rate, a position or angle that pulls away from the prediction
+        """Where nothing measures its rate, a checked reading that pulls away from the prediction
         twice running is taken to have changed that rate. An outlier or a jump does not go on."""
         source, comparison = (
             cython.cast(Source, self.layout.sources[reading.source]),
             self.comparison,
         )
         standing, group = hypothesis.standings + reading.source, source.observation.group
-        if not (source.observation.absolute and self.layout.adapts and standing.surprise > 4.0):
+        checked = source.observation.absolute or (group == SPEED and not source.follows)
+        if not (checked and self.layout.adapts and standing.surprise > 4.0):
             return
         fault = hypothesis.fault_of(reading.source)
         rates = hypothesis.sensed >> (RATE + 2) & 1
-        if group == PLACE:
+        if group in (PLACE, SPEED):
             rates = (hypothesis.sensed >> SPEED | hypothesis.sensed >> PUSH) & 1
         if rates or fault is not None:
             return
@@ -266,7 +267,11 @@ class Predictor:
             if now * before <= 0.0:
                 continue
             room = fmin((now - standing.doubt * before) ** 2, 4 * before * before)
-            self.transition.noise_after[source.state[channel]] += room
+            if group != SPEED:
+                self.transition.noise_after[source.state[channel]] += room
+            for axis in range(self.model.axes if group == SPEED else 0):  # in the world's axes
+                if not self.layout.fixed >> (SPEED + axis) & 1:
+                    self.transition.noise_after[self.model.state_of[SPEED + axis]] += room
             for axis in range(3):
                 state = self.model.state_of[group + SPEED + axis]
                 if state >= 0 and not self.layout.fixed >> (group + SPEED + axis) & 1:

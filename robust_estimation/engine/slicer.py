@@ -169,7 +169,7 @@ class Slicer:
         known = experience.anchored
         time_step.sightings = sightings_of(time_step.readings, end, experience)
         time_step.anchors = admit(time_step.readings, time_step.sightings, experience)
-        time_step.places = experience.anchored & ~known
+        time_step.places = experience.anchored & ~known & 0b111
         self.rank(time_step, experience)
         time_step.beat = experience.beat
         conditions.manoeuvre_time = layout.numbers.manoeuvre * experience.beat

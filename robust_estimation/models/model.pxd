@@ -30,6 +30,7 @@ cdef struct Conditions:
 cdef class Model:
     cdef readonly int size, outputs, axes
     cdef readonly bint discrete
+    cdef public bint drifts  # only an accelerometer says which way it travels; see drifting.py
     cdef readonly int state_of[QUANTITIES]
 
     cdef void propagate(self, Gaussian state, Conditions* conditions, Transition transition) noexcept

@@ -174,7 +174,7 @@ class RigidBody(Model):
         doubt = 0.0
         for i in range(self.axes):
             doubt += state.variance(self.state_of[SPEED + i])
-        if dot(middle, middle, 3) > 4 * doubt:
+        if self.drifts or dot(middle, middle, 3) > 4 * doubt:
             skew(swing, moved)
             self.link(transition, PLACE, ANGLE, swing, -dt)
             for i in range(3):

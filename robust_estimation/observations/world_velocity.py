@@ -55,7 +55,7 @@ class WorldVelocity(Observation):
         cross(vector, own, along)
         # A speed that may be zero says nothing of the heading, whatever its Jacobian claims.
         doubt = state.variance(model.state_of[SPEED]) + state.variance(model.state_of[SPEED + 1])
-        if own[0] * own[0] + own[1] * own[1] < 4 * doubt:
+        if own[0] * own[0] + own[1] * own[1] < 4 * doubt and not model.drifts:
             vector[2] = 0.0
         model.scatter(jacobian, ANGLE, vector, 1.0)
         model.scatter(jacobian, SPEED, row, 1.0)

@@ -126,7 +126,11 @@ class Health:
                     since = "it was switched on" if switched_on else "the clock jumped"
                     reason = f"nothing usable since {since}"
                 else:
-                    reason = self._why_silent(sensor, now) if intake.quiet else fuser.verdict(index).reason
+                    reason = (
+                        self._why_silent(sensor, now)
+                        if intake.quiet
+                        else fuser.verdict(index).reason
+                    )
                 sensor.state = state
                 events.append(Event(stamp, intake.sensor.settings.name, state, reason))
         self.next_review = next_review + offset

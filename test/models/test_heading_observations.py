@@ -49,7 +49,9 @@ def test_two_antennas_give_the_bearing_of_their_line_at_any_tilt(probe, name, se
 
     yaw, jacobian, slope = see(exact)
     assert_same_angle(yaw + bearing(line), bearing(attitude.apply(line)))
-    np.testing.assert_allclose(jacobian, finite_differences(lambda e: see(e)[0], model.size), atol=1e-7)
+    np.testing.assert_allclose(
+        jacobian, finite_differences(lambda e: see(e)[0], model.size), atol=1e-7
+    )
     assert slope == pytest.approx((see(exact, -1e-6)[0] - see(exact, 1e-6)[0]) / 2e-6, abs=1e-6)
     # It is of first order in the age.
     aged = finite_differences(lambda error: see(error, 0.02)[0], model.size)

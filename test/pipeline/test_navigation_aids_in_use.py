@@ -134,9 +134,9 @@ def test_a_rolling_boat_has_its_heading_from_antennas_athwartships(method):
 
 
 def test_a_wrong_ambiguity_is_named_and_does_not_turn_the_boat():
-    fault = Fault("antennas", "step", 15.0, 10.0, 0.4, ("yaw",))
+    fault = Fault("antennas", "step", 45.0, 10.0, 0.4, ("yaw",))  # the start is proven by then
     sensors = [imu(), gnss(vertical=True), simulate.dual_antenna()]
-    recording = record(voyage(30.0, 2), sensors, [fault], model="inertial")
+    recording = record(voyage(60.0, 2), sensors, [fault], model="inertial")
     rig = replayed(recording)
     assert convicted(rig) == {"antennas"}
     assert misses(rig, recording, "yaw", 5.0).max() < 0.1

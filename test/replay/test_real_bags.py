@@ -112,5 +112,7 @@ def test_the_boat_fuses_its_receivers_velocity_in_the_world_and_its_compass(init
     sensors = outcome.summary["sensors"]
     assert sensors["vel"]["dropped"].keys() == {"no_course"}
     assert min(sensors["vel"]["fused"], sensors["compass"]["fused"]) > 20
-    distances = distances_to_fixes(outcome.table(), recorded(*(bags / "lake_boat").glob("*.bag"), "/fix"))
+    distances = distances_to_fixes(
+        outcome.table(), recorded(*(bags / "lake_boat").glob("*.bag"), "/fix")
+    )
     assert np.median(distances) < 1.5

@@ -36,7 +36,11 @@ def field(vector, variance=0.0):
         ([ANCHOR | {"position": [1.0, 2.0]}], "planar", "x y z"),
         ([ANCHOR | {"position": [nan, 2.0, 0.0]}], "planar", "position"),
         ([ANCHOR, ANCHOR], "planar", "each beacon needs its own"),
-        ([ANCHOR, {"topic": "/ranges", "type": "beacon", "position": [0.0] * 3}], "planar", "frame_id"),
+        (
+            [ANCHOR, {"topic": "/ranges", "type": "beacon", "position": [0.0] * 3}],
+            "planar",
+            "frame_id",
+        ),
         ([ANCHOR], "track", "cannot use a beacon"),
         ([{"topic": "/p", "type": "barometer"}], "planar", "use model: inertial"),
         ([{"topic": "/m", "type": "magnetometer", "fuse": ["yaw"]}], "planar", "fuse"),
