@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from datetime import timezone
 
 import numpy as np
 from matplotlib import dates
@@ -132,7 +133,7 @@ def _time_axis(axes: Axes, span: np.ndarray, is_dated: bool) -> None:
         form = "%H:%M" if length < 1 else "%a %H:%M" if length < 4 else "%d %b"
         axes.set_xticks(span[0] + length * np.array([0.08, 0.5, 0.92]))
         axes.xaxis.set_major_formatter(
-            dates.DateFormatter("%b %Y" if length > 300 else form, "UTC")
+            dates.DateFormatter("%b %Y" if length > 300 else form, timezone.utc)
         )
     else:
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
