@@ -26,6 +26,17 @@ def recalibrated(scene: Scene) -> Hypothesis:
     return child
 
 
+def adopted(scene: Scene) -> Hypothesis:
+    """The offset of a position was the truth. Its size is known by now, so it costs nothing."""
+    source, parent = scene.source, scene.parent
+    child, first = relocated(scene), parent.fault_state(source.index)
+    for channel in scene.channels if source.observation.subject == "position" else ():
+        state = source.state[channel]
+        variance = parent.variance(state) + parent.variance(first + channel)
+        child.set_state(state, parent.value(state) + parent.value(first + channel), variance)
+    return child
+
+
 def _moved(scene: Scene) -> Hypothesis:
     """The edit that moves the estimate onto the source. If nothing had placed it for long, and the
     source does not jump on purpose, then its first readings were wrong, and so was the track."""
@@ -77,7 +88,7 @@ def slipped(scene: Scene) -> Hypothesis:
     comparison, source = scene.compare(child), scene.source
     sizes = [comparison.variance(row) * PRIORS.reach**2 / 2 for row in range(comparison.rows)]
     for channel, size in zip(scene.channels, sizes, strict=True):
-        child.add_variance(source.state[channel], size)
+        child.add_variance(source.state[channel], max(size, 2 * scene.reading.scatter[channel]))
     for axis in range(1, scene.kalman.model.axes if source.observation.ranging else 0):
         child.add_variance(scene.kalman.model.state_of[axis], sizes[0])
     if source.observation.subject == "position" and not scene.reckoned:  # a jolt went unfelt
