@@ -88,7 +88,10 @@ class Bank(Centralized):
         its value changes it is no longer stuck, though that does not show it to be sound."""
         for reading in time_step.readings if hypothesis.faults else ():
             fault = hypothesis.fault_of(reading.source)
-            if fault and fault.mode is STUCK and not reading.repeats:
+            if fault and fault.ignored and reading.at_rest and self._all_asleep(reading, time_step):
+                hypothesis = hypothesis.with_fault(fault.source, None)
+                hypothesis.log_weight += NEGLIGIBLE
+            elif fault and fault.mode is STUCK and not reading.repeats:
                 hypothesis = hypothesis.with_fault(fault.source, fault.former)
             elif fault and fault.mode is not STUCK and _is_stuck(fault, reading, time_step):
                 scene = Scene(self.kalman, hypothesis, reading, time_step, self.duration)
@@ -103,6 +106,13 @@ class Bank(Centralized):
             if out_of_view and self.layout.sources[fault.source].observation.ranging:
                 hypothesis = hypothesis.with_fault(fault.source, None)  # its fault was of the place
         return hypothesis
+
+    def _all_asleep(self, reading: Reading, time_step: TimeStep) -> bool:
+        """A localiser falls silent at rest, so its silence bears out wheels that read zero."""
+        witnesses = self.layout.sources[reading.source].witnesses
+        return any(witness.kind.jumps_on_purpose for witness in witnesses) and not any(
+            time_step.live(witness.index) for witness in witnesses
+        )
 
     def _branches(
         self, parent: Hypothesis, child: Hypothesis, time_step: TimeStep, odds: float

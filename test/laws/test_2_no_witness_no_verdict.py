@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from law_rig import (
+    CONVICTED,
     METHODS,
     assert_none,
     convictions,
@@ -16,6 +17,7 @@ from law_rig import (
 )
 
 from robust_estimation import simulate
+from robust_estimation.simulate.motion import Motion
 from robust_estimation.simulate.robots import Dice, random_fault
 
 DURATION = 12.0
@@ -74,4 +76,20 @@ def test_a_steady_reading_is_not_convicted_while_its_quantity_is_steady(method):
         breaches[f"{robot}, {steady.name} steady"] = convictions(
             run(recording, method), steady.name
         )
+    assert_none(breaches)
+
+
+def test_wheels_that_stop_dead_are_believed_while_the_localiser_sleeps(method):
+    def parts(robot):
+        return sensor_of(robot, "odometry", "yaw_rate"), sensor_of(robot, "pose", "yaw")
+
+    breaches, knots = {}, np.linspace(0.0, DURATION, 1201)
+    for robot in robots(4, lambda robot: all(parts(robot))):
+        wheels, localiser = parts(robot)
+        speed = robot.top_speed * np.interp(knots, [0.5, 2.5, 7.0, 7.1], [0.0, 1.0, 1.0, 0.0])
+        motion = Motion(knots, speed, np.zeros((len(knots), 3)))
+        sensors = [replace(wheels, sleeps=False), replace(localiser, sleeps=True)]
+        outcome = run(simulate.record(motion, sensors, seed=robot.seed), method)
+        rolling = outcome.errors("vel_x")[-1] > robot.top_speed / 10 and "the estimate rolls on"
+        breaches[str(robot)] = rolling or outcome.in_state(wheels.name, *CONVICTED)[-1]
     assert_none(breaches)
