@@ -27,10 +27,14 @@ class Priors:
     margin: float = 0.3  # share of a stated standard deviation that is never held against a sensor
     least_white: float = 0.15  # share of a stated sigma below which no white noise is learnt
     least_wander: float = 0.3  # share of a stated variance below which no slow error is learnt
+    jolt: float = 0.01  # share of gravity that an accelerometer misses in a beat
+    zero_time: float = 3000.0  # s in which a heading's own zero drifts by a sixth of a half turn
     learning_gain: float = 0.1  # on the logarithm of a noise level, for each unit of its gradient
 
     # Faults
     false_alarm: float = 1e-3  # of every χ² gate; an alarm only starts a trial
+    significant: float = 4.0  # χ² from which one number is taken not to be zero: two sigma
+    overdue: float = 2.5  # usual waits after which a value that has not changed is a repeat
     onset: float = 3e-4  # chance in each beat that a fault of one mode begins
     telltale: float = 0.02  # chance that a jump, or a value that stops changing, is a fault
     bad_start: float = 0.1  # chance that a source is faulty from its first reading

@@ -28,6 +28,10 @@ from cython.cimports.robust_estimation.models.model import SPEED
 from cython.cimports.robust_estimation.observations.observation import View
 from cython.cimports.robust_estimation.observations.reading import Reading
 
+from robust_estimation.priors import PRIORS
+SIGNIFICANT = cython.declare(cython.double, PRIORS.significant)
+CLEAR = cython.declare(cython.double, 9.0)  # three sigma, where a rare slip would add up to a bias
+
 
 def settled(
     hypothesis: Hypothesis, source: Source, reading: Reading, expected: float, scale: float
@@ -35,12 +39,12 @@ def settled(
     """A rate as it will be once this reading is in. A scale regressed on the prediction alone would
     shrink with that prediction's noise; and a rate that may be zero says nothing of a scale."""
     channel, variance = source.main, hypothesis.variance(source.state[source.main])
-    if expected * expected < 9 * (variance + reading.noise[channel]):
+    if expected * expected < CLEAR * (variance + reading.noise[channel]):
         return 0.0
     bias = hypothesis.mean[source.bias[channel]] if source.bias[channel] >= 0 else 0.0
     innovation = reading.value[channel] - bias - scale * expected
     total = scale * scale * variance + reading.noise[channel] + reading.tolerance[channel]
-    sound = innovation * innovation < 9 * total
+    sound = innovation * innovation < CLEAR * total
     return expected + sound * scale * variance / total * innovation
 
 
@@ -126,7 +130,7 @@ class Comparison:
             jacobian[source.delay] = -source.observation.slope
         if source.askew[channel] >= 0:
             forward = self.model.state_of[SPEED]
-            if mean[forward] ** 2 > 4 * hypothesis.variance(forward):
+            if mean[forward] ** 2 > SIGNIFICANT * hypothesis.variance(forward):
                 jacobian[source.askew[channel]] = mean[forward]
             jacobian[forward] += mean[source.askew[channel]]
             expected += mean[source.askew[channel]] * mean[forward]

@@ -23,10 +23,12 @@ from cython.cimports.robust_estimation.models.model import SPEED
 from cython.cimports.robust_estimation.observations.measurement import Measurement
 from cython.cimports.robust_estimation.observations.reading import Reading
 
+from robust_estimation.priors import PRIORS
+
 # Of the stated variance: round-off. A frozen latitude still moves as the altitude changes, and
 # stopped wheels report 1e-13.
 SAME = cython.declare(cython.double, 1e-7)
-OVERDUE = cython.declare(cython.double, 2.5)  # usual waits for a change of value
+OVERDUE = cython.declare(cython.double, PRIORS.overdue)
 
 
 def learnt_period(period: float, gap: float) -> float:

@@ -180,14 +180,14 @@ def calibrate(layout: Layout, wanted: list[Need]) -> None:
     for source in layout.sources:
         if source.floating and "yaw" in source.names:
             yaw = source.names.index("yaw")
-            wanted.append(Need(source, "bias", [yaw], SECTOR_STDDEV, 3000.0, True))
+            wanted.append(Need(source, "bias", [yaw], SECTOR_STDDEV, PRIORS.zero_time, True))
 
     for source, what, channels, stddev, time, _ in wanted:
         if what == "slow":
             source.slow_share, source.slow_time, stddev = stddev, time, 1.0
         if what == "bias" and not source.kind.unknown_zero:
             source.usual_bias = 2 * stddev
-        reverts = what == "slow" or time < 1000
+        reverts = what == "slow" or time < PRIORS.zero_time
         states = getattr(source, what)
         for channel in channels:
             state = layout.add_state(stddev, time, reverts)

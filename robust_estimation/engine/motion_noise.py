@@ -21,6 +21,9 @@ from cython.cimports.robust_estimation.models.model import (
     Conditions,
 )
 
+from robust_estimation.priors import PRIORS
+JOLT = cython.declare(cython.double, PRIORS.jolt)
+
 
 def survey(
     pace: Doubles, fineness: Doubles, shake: Doubles, order: Doubles, experience: Experience
@@ -73,7 +76,7 @@ def set_motion_noise(
     if experience.top_speed > 0.0:
         veer += numbers.veer**2 * experience.speed / experience.top_speed
     # An accelerometer misses jolts, and on a level model takes every tilt for one.
-    tilt = numbers.askew if layout.model.axes < 3 else numbers.askew * numbers.slip * 10
+    tilt = numbers.askew if layout.model.axes < 3 else JOLT
     jolts = (tilt * layout.gravity) ** 2 * beat
     # A vehicle can reach its usual speed within a few manoeuvres. A train takes its whole memory.
     push = (

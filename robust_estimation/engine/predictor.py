@@ -16,8 +16,11 @@ from cython.cimports.robust_estimation.models.model import PLACE, PUSH, RATE, SP
 from cython.cimports.robust_estimation.observations.observation import Observation
 from cython.cimports.robust_estimation.observations.reading import Reading
 
+from robust_estimation.priors import PRIORS
+
 VAGUE = cython.declare(cython.double, 1e4)  # a factor on a variance that makes it as good as none
 LEAST_SCALE = cython.declare(cython.double, 1 / 3.0)  # that is divided by
+SIGNIFICANT = cython.declare(cython.double, PRIORS.significant)
 
 
 class Predictor:
@@ -185,11 +188,11 @@ class Predictor:
                 scale = copysign(fmax(fabs(scale), LEAST_SCALE), scale)
                 value = comparison.truth[row] + comparison.innovation[row] / scale
                 # Noise would pass for a reading that the vehicle does not match: a larger scale.
-                value *= fmax(1 - 4 * comparison.noise[row] / ((value * scale) ** 2 + 1e-300), 0.0)
+                value *= fmax(1 - SIGNIFICANT * comparison.noise[row] / ((value * scale) ** 2 + 1e-300), 0.0)
                 self.regauge(hypothesis, source, value, value - standing.gauge)
-            room = fmax(comparison.innovation[row] ** 2 - 4 * comparison.noise[row], 0.0)
+            room = fmax(comparison.innovation[row] ** 2 - SIGNIFICANT * comparison.noise[row], 0.0)
             if self.tests_steps and source.witnesses:
-                room = 0.0 if reading.wild else fmin(room, 4 * reading.change[channel] ** 2)
+                room = 0.0 if reading.wild else fmin(room, SIGNIFICANT * reading.change[channel] ** 2)
             if settles and fault.levels and fault.level_noise[channel] > 0.0:
                 level = hypothesis.fault_state(source.index) + channel
                 self.transition.noise_before[level] += VAGUE * room
@@ -236,7 +239,7 @@ class Predictor:
         """Among equals, a rate may change by as much as all of them say, and go on changing."""
         value, noise = hypothesis.mean[state], self.transition.noise_before
         least = fmax(fmax(reading.lowest - value, value - reading.highest), 0.0)
-        room = least * least - 4 * reading.noise[0]
+        room = least * least - SIGNIFICANT * reading.noise[0]
         noise[state] = fmax(noise[state], room)
         if state + 1 < self.model.size:
             noise[state + 1] = fmax(noise[state + 1], room / beat**2)
@@ -252,7 +255,7 @@ class Predictor:
         )
         standing, group = hypothesis.standings + reading.source, source.observation.group
         checked = source.observation.absolute or (group == SPEED and not source.follows)
-        if not (checked and self.layout.adapts and standing.surprise > 4.0):
+        if not (checked and self.layout.adapts and standing.surprise > SIGNIFICANT):
             return
         fault = hypothesis.fault_of(reading.source)
         rates = hypothesis.sensed >> (RATE + 2) & 1
@@ -266,7 +269,7 @@ class Predictor:
             before = standing.innovation[channel]
             if now * before <= 0.0:
                 continue
-            room = fmin((now - standing.doubt * before) ** 2, 4 * before * before)
+            room = fmin((now - standing.doubt * before) ** 2, SIGNIFICANT * before * before)
             if group != SPEED:
                 self.transition.noise_after[source.state[channel]] += room
             for axis in range(self.model.axes if group == SPEED else 0):  # in the world's axes

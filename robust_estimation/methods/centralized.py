@@ -72,7 +72,7 @@ def given_in(
         return hypothesis
     for reading in time_step.readings:
         doubted_for = hypothesis.doubted_for(reading.source)
-        insistent = max(time_step.beat, 2.5 * reading.interval)
+        insistent = max(time_step.beat, PRIORS.overdue * reading.interval)
         if doubted_for < insistent:
             continue
         scene, fault = (
