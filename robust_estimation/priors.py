@@ -25,7 +25,7 @@ class Priors:
     declination: float = 0.15  # rad between magnetic and true north, where none is stated
     misstatement: float = 30.0  # the most by which a stated standard deviation is off
     margin: float = 0.3  # share of a stated standard deviation that is never held against a sensor
-    least_white: float = 0.15  # share of a stated sigma below which no white noise is learnt
+    least_white: float = 0.2  # share of a stated sigma below which no white noise is learnt
     least_wander: float = 0.3  # share of a stated variance below which no slow error is learnt
     jolt: float = 0.01  # share of gravity that an accelerometer misses in a beat
     zero_time: float = 3000.0  # s in which a heading's own zero drifts by a sixth of a half turn

@@ -29,6 +29,7 @@ from cython.cimports.robust_estimation.observations.observation import View
 from cython.cimports.robust_estimation.observations.reading import Reading
 
 from robust_estimation.priors import PRIORS
+
 SIGNIFICANT = cython.declare(cython.double, PRIORS.significant)
 CLEAR = cython.declare(cython.double, 9.0)  # three sigma, where a rare slip would add up to a bias
 

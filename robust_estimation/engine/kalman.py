@@ -188,8 +188,10 @@ class Kalman(Predictor):
         main = source.observation.group + source.observation.axis[source.main]
         telltale, outranked = 0.0, source.follows and self.led >> main & 1
         gate = self.layout.gate[comparison.rows]
-        if fault.former is not None and standing.contradicted_at >= fault.since:
-            gate /= 4  # it jumped and then stuck, and the rest still do not bear it out
+        # It jumped and then stuck, and an accelerometer felt nothing of that.
+        unfelt = fault.former is not None and source.outranks & hypothesis.sensed >> PUSH << SPEED
+        if unfelt and standing.contradicted_at >= fault.since:
+            gate /= 4
         if comparison.surprise > gate:
             standing.contradicted_at = time_step.stamp
             # Others say that its quantity has changed. Of two that differ, the liar is the one
@@ -198,7 +200,7 @@ class Kalman(Predictor):
             stands = source.slips and reading.value[source.main] ** 2 < reading.scatter[source.main]
             if (
                 reading.repeats
-                and (outsped or not stands or fault.former is not None)
+                and (outsped or not stands or unfelt)
                 and not isnan(fault.log_density)
                 and not self.doubts_a_peer(hypothesis, source)
             ):

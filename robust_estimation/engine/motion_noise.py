@@ -22,6 +22,7 @@ from cython.cimports.robust_estimation.models.model import (
 )
 
 from robust_estimation.priors import PRIORS
+
 JOLT = cython.declare(cython.double, PRIORS.jolt)
 
 

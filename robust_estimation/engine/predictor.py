@@ -188,11 +188,15 @@ class Predictor:
                 scale = copysign(fmax(fabs(scale), LEAST_SCALE), scale)
                 value = comparison.truth[row] + comparison.innovation[row] / scale
                 # Noise would pass for a reading that the vehicle does not match: a larger scale.
-                value *= fmax(1 - SIGNIFICANT * comparison.noise[row] / ((value * scale) ** 2 + 1e-300), 0.0)
+                value *= fmax(
+                    1 - SIGNIFICANT * comparison.noise[row] / ((value * scale) ** 2 + 1e-300), 0.0
+                )
                 self.regauge(hypothesis, source, value, value - standing.gauge)
             room = fmax(comparison.innovation[row] ** 2 - SIGNIFICANT * comparison.noise[row], 0.0)
             if self.tests_steps and source.witnesses:
-                room = 0.0 if reading.wild else fmin(room, SIGNIFICANT * reading.change[channel] ** 2)
+                room = (
+                    0.0 if reading.wild else fmin(room, SIGNIFICANT * reading.change[channel] ** 2)
+                )
             if settles and fault.levels and fault.level_noise[channel] > 0.0:
                 level = hypothesis.fault_state(source.index) + channel
                 self.transition.noise_before[level] += VAGUE * room

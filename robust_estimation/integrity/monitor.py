@@ -143,7 +143,8 @@ class Monitor:
             return watch
         distance, variance = self._mixer.separation(oldest, leader, 0, min(self._axes, 2))
         kept = (
-            distance**2 > PRIORS.significant * variance and leader.stamp - watch.since < PRIORS.reach * self._horizon
+            distance**2 > PRIORS.significant * variance
+            and leader.stamp - watch.since < PRIORS.reach * self._horizon
         )
         older, since = (oldest, watch.since) if kept else (youngest, watch.renewed)
         return Watch([self._seed(leader, subset), older], leader.stamp, since)
