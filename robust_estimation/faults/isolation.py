@@ -1,6 +1,7 @@
 """The source says nothing of the truth, and is not used: it is erratic, or it is stuck."""
 
 from robust_estimation.engine.hypothesis import Fault, Hypothesis
+from robust_estimation.engine.source import Source
 from robust_estimation.faults.mode import Finding, Mode, Scene
 from robust_estimation.results import SensorState
 
@@ -14,7 +15,8 @@ def _isolated(scene: Scene) -> Hypothesis | None:
 def wholly_isolated(scene: Scene) -> Hypothesis:
     """A wheel that dies on one side spoils both the speed and the turn."""
     child = scene.parent
-    for source in scene.source, *scene.source.siblings:
+    sources: list[Source] = [scene.source, *scene.source.siblings]
+    for source in sources:
         fault = Fault(source.index, ISOLATION, scene.time_step.stamp)
         fault.ignored, fault.hazard = True, 1 / scene.lifetime
         child = child.with_fault(source.index, fault)

@@ -145,9 +145,10 @@ def _on_faulty_reading(scene: Scene, child: Hypothesis, fault: Fault, surprised:
     if reading.repeats:
         return  # a dead wheel at a red light looks sound, but has not shown that it is
     ending = max(reading.interval, beat) / scene.lifetime
-    if fault.levels and scene.source.kind.jumps_on_purpose and _is_due(scene, 1.0):
-        if not scene.outvoted:  # its offset may end by having been the truth all along
-            yield blameless.adopted(scene), PRIORS.relocation * ending
+    may_be_right = fault.levels and scene.source.kind.jumps_on_purpose
+    if may_be_right and _is_due(scene, 1.0) and not scene.outvoted:
+        # Its offset may end by having been the truth all along.
+        yield blameless.adopted(scene), PRIORS.relocation * ending
     agrees = child.contradicted_at(reading.source) < scene.time_step.stamp
     if reading.jumped and (agrees if fault.ignored else _jumps_back(scene, fault)):
         yield blameless.recovered(scene), 0.5

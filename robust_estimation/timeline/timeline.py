@@ -119,8 +119,10 @@ class Timeline:
             frames.append(Frame(start))
         while frames[0].stamp > start:
             frames.insert(0, Frame(max(frames[0].stamp - self._period, start)))
-        frames[0].belief, frames[0].reckoned = self._estimator.first_belief(start), self._start
-        frames[0].settled = start, self._start
+        belief = frames[0].belief = self._estimator.first_belief(start)
+        # Where the reckoned pose is the estimate itself, a reset or a set pose moves it.
+        frames[0].reckoned = reckoned(self._model, belief.leader) if self._reckons else self._start
+        frames[0].settled = start, frames[0].reckoned
         self._stale_from = 1
 
     def advance(self, stamp: int) -> Frame:

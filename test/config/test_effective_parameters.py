@@ -10,7 +10,10 @@ from robust_estimation.config.render import render
 
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLES = [
-    *(ROOT / "config" / f"{name}.yaml" for name in ("boat", "car", "drone", "rail", "river", "uwb_robot")),
+    *(
+        ROOT / "config" / f"{name}.yaml"
+        for name in ("boat", "car", "drone", "rail", "river", "uwb_robot")
+    ),
     ROOT / "test" / "config" / "dual_ekf.yaml",
 ]
 
