@@ -23,10 +23,12 @@ from cython.cimports.robust_estimation.models.model import SPEED
 from cython.cimports.robust_estimation.observations.measurement import Measurement
 from cython.cimports.robust_estimation.observations.reading import Reading
 
+from robust_estimation.priors import PRIORS
+
 # Of the stated variance: round-off. A frozen latitude still moves as the altitude changes, and
 # stopped wheels report 1e-13.
 SAME = cython.declare(cython.double, 1e-7)
-OVERDUE = cython.declare(cython.double, 2.5)  # usual waits for a change of value
+OVERDUE = cython.declare(cython.double, PRIORS.overdue)
 
 
 def learnt_period(period: float, gap: float) -> float:
@@ -118,7 +120,7 @@ class Folder:
                 changed |= change * change > SAME * variances[channel]
             if values[channel] ** 2 > SAME * variances[channel] or channel == source.main:
                 habits.varying |= 1 << channel
-            usual = habits.step[channel] + 2 * habits.white[channel] * variances[channel]
+            usual = fmax(habits.step[channel], 2 * habits.white[channel] * variances[channel])
             if habits.samples > 2 and change**2 > 2 * self.layout.gate[1] * usual:
                 reading.jumped |= source.follows
                 reading.step[channel] += change

@@ -16,8 +16,11 @@ from cython.cimports.robust_estimation.models.model import PLACE, PUSH, RATE, SP
 from cython.cimports.robust_estimation.observations.observation import Observation
 from cython.cimports.robust_estimation.observations.reading import Reading
 
+from robust_estimation.priors import PRIORS
+
 VAGUE = cython.declare(cython.double, 1e4)  # a factor on a variance that makes it as good as none
 LEAST_SCALE = cython.declare(cython.double, 1 / 3.0)  # that is divided by
+SIGNIFICANT = cython.declare(cython.double, PRIORS.significant)
 
 
 class Predictor:
@@ -185,11 +188,15 @@ class Predictor:
                 scale = copysign(fmax(fabs(scale), LEAST_SCALE), scale)
                 value = comparison.truth[row] + comparison.innovation[row] / scale
                 # Noise would pass for a reading that the vehicle does not match: a larger scale.
-                value *= fmax(1 - 4 * comparison.noise[row] / ((value * scale) ** 2 + 1e-300), 0.0)
+                value *= fmax(
+                    1 - SIGNIFICANT * comparison.noise[row] / ((value * scale) ** 2 + 1e-300), 0.0
+                )
                 self.regauge(hypothesis, source, value, value - standing.gauge)
-            room = fmax(comparison.innovation[row] ** 2 - 4 * comparison.noise[row], 0.0)
+            room = fmax(comparison.innovation[row] ** 2 - SIGNIFICANT * comparison.noise[row], 0.0)
             if self.tests_steps and source.witnesses:
-                room = 0.0 if reading.wild else fmin(room, 4 * reading.change[channel] ** 2)
+                room = (
+                    0.0 if reading.wild else fmin(room, SIGNIFICANT * reading.change[channel] ** 2)
+                )
             if settles and fault.levels and fault.level_noise[channel] > 0.0:
                 level = hypothesis.fault_state(source.index) + channel
                 self.transition.noise_before[level] += VAGUE * room
@@ -236,7 +243,7 @@ class Predictor:
         """Among equals, a rate may change by as much as all of them say, and go on changing."""
         value, noise = hypothesis.mean[state], self.transition.noise_before
         least = fmax(fmax(reading.lowest - value, value - reading.highest), 0.0)
-        room = least * least - 4 * reading.noise[0]
+        room = least * least - SIGNIFICANT * reading.noise[0]
         noise[state] = fmax(noise[state], room)
         if state + 1 < self.model.size:
             noise[state + 1] = fmax(noise[state + 1], room / beat**2)
@@ -244,18 +251,19 @@ class Predictor:
     def allow_manoeuvre(
         self, hypothesis: Hypothesis, reading: Reading, time_step: TimeStep
     ) -> None:
-        """Where nothing measures its rate, a position or angle that pulls away from the prediction
+        """Where nothing measures its rate, a checked reading that pulls away from the prediction
         twice running is taken to have changed that rate. An outlier or a jump does not go on."""
         source, comparison = (
             cython.cast(Source, self.layout.sources[reading.source]),
             self.comparison,
         )
         standing, group = hypothesis.standings + reading.source, source.observation.group
-        if not (source.observation.absolute and self.layout.adapts and standing.surprise > 4.0):
+        checked = source.observation.absolute or (group == SPEED and not source.follows)
+        if not (checked and self.layout.adapts and standing.surprise > SIGNIFICANT):
             return
         fault = hypothesis.fault_of(reading.source)
         rates = hypothesis.sensed >> (RATE + 2) & 1
-        if group == PLACE:
+        if group in (PLACE, SPEED):
             rates = (hypothesis.sensed >> SPEED | hypothesis.sensed >> PUSH) & 1
         if rates or fault is not None:
             return
@@ -265,8 +273,12 @@ class Predictor:
             before = standing.innovation[channel]
             if now * before <= 0.0:
                 continue
-            room = fmin((now - standing.doubt * before) ** 2, 4 * before * before)
-            self.transition.noise_after[source.state[channel]] += room
+            room = fmin((now - standing.doubt * before) ** 2, SIGNIFICANT * before * before)
+            if group != SPEED:
+                self.transition.noise_after[source.state[channel]] += room
+            for axis in range(self.model.axes if group == SPEED else 0):  # in the world's axes
+                if not self.layout.fixed >> (SPEED + axis) & 1:
+                    self.transition.noise_after[self.model.state_of[SPEED + axis]] += room
             for axis in range(3):
                 state = self.model.state_of[group + SPEED + axis]
                 if state >= 0 and not self.layout.fixed >> (group + SPEED + axis) & 1:
