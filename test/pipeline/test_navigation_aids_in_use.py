@@ -1,4 +1,4 @@
-"""Beacons, barometers, compasses, antennas and receivers' velocities, from messages to estimates."""
+"""Beacons, barometers, compasses, antennas and GNSS velocities, from messages to estimates."""
 
 import numpy as np
 import pytest
