@@ -20,6 +20,10 @@ from cython.cimports.robust_estimation.observations.observation import (
 )
 from cython.cimports.robust_estimation.observations.reading import Reading
 
+from robust_estimation.priors import PRIORS
+
+PACED = cython.declare(cython.double, PRIORS.beat)  # s; over less, a reading's change is its noise
+
 
 class WorldVelocity(Observation):
     subject = "speed"
@@ -47,6 +51,10 @@ class WorldVelocity(Observation):
             push[i] = body.acceleration[i] + unsensed * push[i]
             turning[i] = unsensed * row[i]
         self.slope = dot(row, push, 3)
+        # Over a long delay the acceleration of the moment is a noisy guide, which would shrink the
+        # delay's estimate. The reading's own change has no such error.
+        if PACED < reading.gap < 2 * reading.interval:
+            self.slope = reading.change[channel] / reading.gap
         point_velocity(own, body, reading.lever)
         add_scaled(own, push, -view.age, 3)
         rotate(own, body.matrix, own)

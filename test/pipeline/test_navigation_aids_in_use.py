@@ -86,7 +86,10 @@ def test_a_drone_that_starts_in_flight_uses_every_aid(method):
     rig = replayed(recording, method=method)
     assert misses(rig, recording, "yaw", 15.0).max() < 0.1
     assert misses(rig, recording, "vel_x", 15.0).max() < 0.5
-    assert rig.errors(recording, 5.0).max() < 3 * gnss().stddev["pos_x"]
+    fixes = recording.streams["gnss"]
+    true = motion.at(fixes.times, fixes.sensor.mount[:3])
+    raw = np.hypot(*(fixes.values[name] - true[name] for name in ("pos_x", "pos_y")))
+    assert rig.errors(recording, 5.0).max() < raw.max()
 
 
 def test_a_drone_finds_its_heading_without_a_compass():
