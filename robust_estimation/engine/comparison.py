@@ -149,7 +149,7 @@ class Comparison:
             if source.scale >= 0:
                 jacobian[source.scale] = self.gauge * scale
             # A scale that all sources share must cancel exactly, for they cannot show it.
-            if standing.gauged_by and (standing.gauged_by != source.scale + 1 or self.layout.votes):
+            if standing.gauged_by:
                 jacobian[standing.gauged_by - 1] += (standing.gauge - self.gauge) * scale
         if reading.at_rest:  # wheels that stand read zero, whatever their offset in motion
             return expected
