@@ -32,6 +32,7 @@ cdef struct Habits:
     double stated[MAX_CHANNELS]
     double noise[MAX_CHANNELS]  # of the last reading
     double shake[MAX_CHANNELS]  # more variance that it had, unless that was real vibration
+    double arm  # the square of its distance from the base
     double margin  # likewise, of its main channel
     double smooth[MAX_CHANNELS]  # the readings, a beat behind
     double swing[MAX_CHANNELS]  # the square of their distance from that, less noise

@@ -17,7 +17,7 @@ from cython.cimports.robust_estimation.engine.screening import (
 )
 from cython.cimports.robust_estimation.engine.source import Layout, Source
 from cython.cimports.robust_estimation.kernels.limits import MAX_CHANNELS
-from cython.cimports.robust_estimation.kernels.linalg import clear, copy
+from cython.cimports.robust_estimation.kernels.linalg import clear, copy, dot
 from cython.cimports.robust_estimation.kernels.rotation import wrap
 from cython.cimports.robust_estimation.models.model import SPEED
 from cython.cimports.robust_estimation.observations.measurement import Measurement
@@ -179,6 +179,7 @@ class Folder:
         copy(reading.beam, sample.ray, 3)
         reading.samples, reading.varying = len(samples), habits.varying
         habits.margin = reading.margin[source.main]
+        habits.arm = dot(reading.lever, reading.lever, 3)
         if source.observation.group != SPEED:
             reading.varying = reading.measured
 

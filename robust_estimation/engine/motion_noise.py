@@ -57,6 +57,19 @@ def survey(
                     fineness[PLACE + 1] = fineness[PLACE + 2] = habits.noise[channel]
 
 
+def swept(experience: Experience) -> float:
+    """The square of the speed that an accelerometer off the base gains in a beat, and the base does
+    not, as the rates change."""
+    source, arm, swing = cython.declare(Source), 0.0, 0.0
+    for source in experience.layout.sources:
+        habits = experience.habits + source.index
+        if source.follows and source.observation.group == PUSH:
+            arm = fmax(arm, habits.arm)
+        for channel in range(source.width if source.observation.group == RATE else 0):
+            swing = fmax(swing, habits.swing[channel])
+    return arm * swing
+
+
 def set_motion_noise(
     conditions: Conditions, knobs: cython.p_int, order: Doubles, experience: Experience
 ) -> None:
@@ -79,6 +92,7 @@ def set_motion_noise(
     # An accelerometer misses jolts, and on a level model takes every tilt for one.
     tilt = numbers.askew if layout.model.axes < 3 else JOLT
     jolts = (tilt * layout.gravity) ** 2 * beat
+    jolts += swept(experience) * manoeuvre / (beat * beat)
     # A vehicle can reach its usual speed within a few manoeuvres. A train takes its whole memory.
     push = (
         experience.top_speed / (2 * (numbers.memory * beat if layout.votes else manoeuvre))

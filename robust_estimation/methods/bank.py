@@ -66,12 +66,14 @@ class Bank(Centralized):
             return belief.hypotheses
         kept, has_sound = [], False
         recent = leader.stamp - PRIORS.manoeuvre * beat
+        growing = leader.stamp - PRIORS.reach * PRIORS.manoeuvre * beat  # a ramp starts at nothing
         for each in belief.hypotheses:
             own = [fault for fault in each.faults if fault not in leader.faults]
             if (
                 each.log_weight - leader.log_weight > CREDIBLE
                 or not (each.faults or has_sound)
                 or any(max(f.since, each.contradicted_at(f.source)) > recent for f in own)
+                or any(fault.slopes and fault.since > growing for fault in own)
                 or any(fault.mode is STUCK for fault in own)  # only it knows since when
                 or not self.mixer.clustered(each, leader)
                 or any(not each.fault_of(fault.source) for fault in leader.faults)

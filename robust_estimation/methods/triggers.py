@@ -12,7 +12,7 @@ No fault is tried on a source that nothing could contradict.
 """
 
 from collections.abc import Iterator
-from math import exp
+from math import exp, hypot
 
 from robust_estimation.engine.hypothesis import Fault, Hypothesis
 from robust_estimation.engine.slicer import TimeStep
@@ -154,6 +154,8 @@ def _on_faulty_reading(scene: Scene, child: Hypothesis, fault: Fault, surprised:
         yield blameless.recovered(scene), 0.5
     elif surprised:
         yield blameless.recovered(scene), ending
+        if fault.slopes and scene.source.observation.absolute and _snaps_back(scene):
+            yield blameless.relocated(scene), ending  # the estimate had followed part of it
     elif _is_due(scene, 1.0) and agrees:
         # A fault that has made no difference for a whole manoeuvre is as good as over.
         idle = scene.time_step.stamp - max(child.contradicted_at(reading.source), fault.since)
@@ -170,6 +172,14 @@ def _on_faulty_reading(scene: Scene, child: Hypothesis, fault: Fault, surprised:
         yield offset.settled(scene), PRIORS.relocation
         if scene.time_step.stamp - fault.since > scene.spell * 1e9:
             yield blameless.recalibrated(scene), PRIORS.relocation
+
+
+def _snaps_back(scene: Scene) -> bool:
+    """Whether the reading has moved against the fault, by more than all of it."""
+    comparison = scene.compare(scene.parent)
+    effects, moves = comparison.effect[: comparison.rows], comparison.innovation[: comparison.rows]
+    along = sum(effect * move for effect, move in zip(effects, moves, strict=True))
+    return bool(-along > max(sum(e**2 for e in effects), hypot(*effects) * hypot(*moves) / 2))
 
 
 def _jumps_back(scene: Scene, fault: Fault) -> bool:
