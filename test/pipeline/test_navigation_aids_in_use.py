@@ -1,4 +1,4 @@
-"""Beacons, barometers, compasses, antennas and receivers' velocities, from messages to estimates."""
+"""Beacons, barometers, compasses, antennas and world velocities, from messages to estimates."""
 
 import numpy as np
 import pytest
