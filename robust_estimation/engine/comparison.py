@@ -40,6 +40,8 @@ def settled(
     """A rate as it will be once this reading is in. A scale regressed on the prediction alone would
     shrink with that prediction's noise; and a rate that may be zero says nothing of a scale."""
     channel, variance = source.main, hypothesis.variance(source.state[source.main])
+    if reading.first >> channel & 1:  # the rate has just been set to it, and left vague
+        variance = 0.0
     if expected * expected < CLEAR * (variance + reading.noise[channel]):
         return 0.0
     bias = hypothesis.mean[source.bias[channel]] if source.bias[channel] >= 0 else 0.0
