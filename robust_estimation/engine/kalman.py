@@ -279,8 +279,10 @@ class Kalman(Predictor):
         if not (reading.first or reading.repeats):
             standing.misfit = comparison.misfit / (rows * (1 - 2 / (9.0 * rows)) ** 3)
             standing.share = share
+        source = cython.cast(Source, self.layout.sources[reading.source])
+        usual = source.blocked > 0.0 and comparison.innovation[0] > 0.0  # the long way round
         standing.outliers += reading.samples * (
-            standing.doubt > 0.5 and comparison.surprise > 2 * gate
+            standing.doubt > 0.5 and comparison.surprise > 2 * gate and not usual
         )
         if comparison.surprise > gate:
             hypothesis.surprises = [*(hypothesis.surprises or ()), reading]
@@ -319,7 +321,9 @@ class Kalman(Predictor):
         standing.doubted_for = before.standings[reading.source].doubted_for + reading.interval
         hypothesis.longest_doubt = fmax(hypothesis.longest_doubt, standing.doubted_for)
         standing.doubt, standing.share, standing.contradicted_at = 1.0, 0.0, hypothesis.stamp
-        standing.outliers += reading.samples * outlier
+        # A vehicle's many readings fail a test by chance every few seconds, which is not news.
+        gate = self.layout.gate[self.comparison.rows] * self.layout.adapts
+        standing.outliers += reading.samples * (outlier and surprise > 2 * gate)
         standing.unused += reading.samples * unused
 
     def anchored(self, hypothesis: Hypothesis, time_step: TimeStep) -> Hypothesis:

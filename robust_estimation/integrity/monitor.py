@@ -9,6 +9,7 @@ take turns keep a horizon. A level is a statistical bound under that model, not 
 certification.
 """
 
+from functools import partial
 from math import hypot, inf, isnan, log, nan, sqrt
 from typing import NamedTuple
 
@@ -94,11 +95,7 @@ class Monitor:
             for reading in time_step.readings:
                 stated[reading.source] = reading.stated
         # Until the estimate has a place and a heading, there is nothing to separate from.
-        if (
-            not before
-            or before.oriented != belief.oriented
-            or any(each.anchors for each in time_steps)
-        ):
+        if not before or any(each.anchors for each in time_steps):
             watches = [
                 Watch([self._seed(leader, subset)], leader.stamp, leader.stamp)
                 for subset in self._subsets
@@ -108,12 +105,21 @@ class Monitor:
                 Watch([self._stepped(each, time_steps) for each in watch.filters], *watch[1:])
                 for watch in before.watches
             ]
+            if before.oriented != belief.oriented:
+                watches = [*map(partial(self._reoriented, leader), watches, self._subsets)]
             finest = _spread(watches[0].filters[0])
             watches = [
                 self._renewed(watch, subset, leader, finest)
                 for watch, subset in zip(watches, self._subsets, strict=True)
             ]
         belief.monitoring = Monitoring(watches, stated, belief.oriented)
+
+    def _reoriented(self, leader: Hypothesis, watch: Watch, subset: Subset) -> Watch:
+        """The old filters may have had the wrong heading. But one that is fresh from the estimate
+        checks nothing yet, so the younger stays for a manoeuvre."""
+        renewed = leader.stamp - self._horizon + self._shortest
+        expired = leader.stamp - round(PRIORS.reach * self._horizon)
+        return Watch([self._seed(leader, subset), watch.filters[0]], renewed, expired)
 
     def _seed(self, leader: Hypothesis, subset: Subset) -> Hypothesis:
         seed = leader.edited(subset.faults)
