@@ -25,7 +25,6 @@ DURATION, SETTLING = 30.0, 10.0
 ROBOTS = {
     method: of_each_kind(3 if method in (DEFAULT, "centralized") else 1) for method in METHODS
 }
-RESTART = "a drone passes its level when the monitor restarts on finding the heading"
 MISFIT = "a fault mode takes up what the nominal model lacks, such as a boat's leeway"
 
 
@@ -81,13 +80,13 @@ def test_sound_sensors_are_convicted_at_most_half_a_per_cent_of_the_time(method)
     assert np.mean([*shares.values()]) <= 0.005, worst(shares)
 
 
-@under(METHODS, hypothesis_bank=MISFIT, sequential="each chance failure of its test is reported")
+@under(METHODS, hypothesis_bank=MISFIT)
 def test_sound_sensors_are_healthy_99_per_cent_of_the_time(method):
     shares = share_of_time(method, SensorState.SUSPECT, *CONVICTED)
     assert np.mean([*shares.values()]) <= 0.01, worst(shares)
 
 
-@under(METHODS, hypothesis_bank=RESTART, centralized=RESTART)
+@under(METHODS)
 def test_a_sound_robot_stays_within_its_protection_levels(method):
     breaches = {}
     for robot in ROBOTS[method]:
