@@ -57,6 +57,8 @@ class Kalman(Predictor):
             source, hazard = cython.cast(Source, self.layout.sources[fault.source]), fault.hazard
             if source.slips and fault.count() and not self.witnessed(source, time_step):
                 hazard = 1 / time_step.beat  # no witness, no verdict
+            elif fault.slopes and not fault.return_time:  # a ramp cannot go on for ever
+                hazard *= fmin(fmax((child.stamp - fault.since) * 1e-9 * hazard, 1.0), 3.0) ** 2
             child.log_weight -= hazard * time_step.dt
         return child
 

@@ -24,6 +24,7 @@ def _abruptly(scene: Scene) -> Hypothesis | None:
     reading, main = scene.reading, scene.source.main
     before = scene.parent.value(scene.source.state[main])
     moving = before**2 > scene.kalman.layout.gate[1] * reading.scatter[main]
+    moving &= reading.value[main] ** 2 > reading.scatter[main]  # or else it is dead
     if not (reading.jumped and moving and scene.lastingly_witnessed):
         return None
     fault = scene.new_fault(SCALE)

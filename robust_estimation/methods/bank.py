@@ -23,10 +23,19 @@ from robust_estimation.priors import PRIORS
 from robust_estimation.quantities import NANOSECONDS
 
 
-def _is_stuck(fault: Fault, reading: Reading, time_step: TimeStep) -> bool:
+def _is_stuck(hypothesis: Hypothesis, fault: Fault, reading: Reading, time_step: TimeStep) -> bool:
     """A coarse sensor repeats itself now and then, which is no reason to forget its offset."""
     least = PRIORS.manoeuvre * time_step.beat if fault.levels else 0.0
-    return bool(reading.repeats * reading.interval > least and not fault.scales)
+    if fault.scales and abs(1 + hypothesis.value(hypothesis.fault_state(fault.source))) > 1 / 3:
+        return False  # it has come to a stop; but a factor of zero is a dead wheel
+    return bool(reading.repeats * reading.interval > least)
+
+
+def _is_young_ramp(hypothesis: Hypothesis, fault: Fault, beat: float) -> bool:
+    """A ramp starts at nothing. But at first it would only take up an unsettled heading."""
+    age = (hypothesis.stamp - fault.since) / NANOSECONDS
+    settled = hypothesis.heard_for(fault.source) > PRIORS.memory * beat
+    return bool(fault.slopes and settled and age < PRIORS.reach * PRIORS.manoeuvre * beat)
 
 
 class Bank(Centralized):
@@ -66,14 +75,13 @@ class Bank(Centralized):
             return belief.hypotheses
         kept, has_sound = [], False
         recent = leader.stamp - PRIORS.manoeuvre * beat
-        growing = leader.stamp - PRIORS.reach * PRIORS.manoeuvre * beat  # a ramp starts at nothing
         for each in belief.hypotheses:
             own = [fault for fault in each.faults if fault not in leader.faults]
             if (
                 each.log_weight - leader.log_weight > CREDIBLE
                 or not (each.faults or has_sound)
                 or any(max(f.since, each.contradicted_at(f.source)) > recent for f in own)
-                or any(fault.slopes and fault.since > growing for fault in own)
+                or any(_is_young_ramp(each, fault, time_step.beat) for fault in own)
                 or any(fault.mode is STUCK for fault in own)  # only it knows since when
                 or not self.mixer.clustered(each, leader)
                 or any(not each.fault_of(fault.source) for fault in leader.faults)
@@ -95,9 +103,16 @@ class Bank(Centralized):
                 hypothesis.log_weight += NEGLIGIBLE
             elif fault and fault.mode is STUCK and not reading.repeats:
                 hypothesis = hypothesis.with_fault(fault.source, fault.former)
-            elif fault and fault.mode is not STUCK and _is_stuck(fault, reading, time_step):
+            elif (
+                fault
+                and fault.mode is not STUCK
+                and _is_stuck(hypothesis, fault, reading, time_step)
+            ):
                 scene = Scene(self.kalman, hypothesis, reading, time_step, self.duration)
                 hypothesis = stuck(scene, fault) or hypothesis
+            elif not fault and reading.repeats and self._has_stuck_sibling(hypothesis, reading):
+                scene = Scene(self.kalman, hypothesis, reading, time_step, self.duration)
+                hypothesis = (scene.outvoted and stuck(scene)) or hypothesis
             elif fault and fault.source in self._felt:
                 scene = Scene(self.kalman, hypothesis, reading, time_step, self.duration)
                 overdue = time_step.stamp - fault.since > scene.spell / 2 * NANOSECONDS
@@ -115,6 +130,14 @@ class Bank(Centralized):
         return any(witness.kind.jumps_on_purpose for witness in witnesses) and not any(
             time_step.live(witness.index) for witness in witnesses
         )
+
+    def _has_stuck_sibling(self, hypothesis: Hypothesis, reading: Reading) -> bool:
+        """An odometry that freezes takes its speed and its turn rate together. That matters
+        where no better source outweighs it."""
+        source = self.layout.sources[reading.source]
+        faults = (hypothesis.fault_of(sibling.index) for sibling in source.siblings)
+        among_equals = source.follows and any(peer.rank == source.rank for peer in source.peers)
+        return among_equals and any(fault and fault.mode is STUCK for fault in faults)
 
     def _branches(
         self, parent: Hypothesis, child: Hypothesis, time_step: TimeStep, odds: float
