@@ -58,7 +58,8 @@ class Kalman(Predictor):
             if source.slips and fault.count() and not self.witnessed(source, time_step):
                 hazard = 1 / time_step.beat  # no witness, no verdict
             elif fault.slopes and not fault.return_time:  # a ramp cannot go on for ever
-                hazard *= fmin(fmax((child.stamp - fault.since) * 1e-9 * hazard, 1.0), 3.0) ** 2
+                age = (child.stamp - fault.since) * 1e-9 / time_step.beat
+                hazard *= fmin(fmax(age / self.layout.numbers.memory, 1.0), 3.0) ** 2
             child.log_weight -= hazard * time_step.dt
         return child
 

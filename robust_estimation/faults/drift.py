@@ -22,6 +22,7 @@ def _slopes(scene: Scene) -> list[float]:
 def _begin(scene: Scene, fault: Fault, slopes: list[float]) -> Hypothesis | None:
     """A source that drifts already keeps its error, and changes its pace."""
     fault.levels = fault.slopes = scene.source.width
+    fault.hazard = min(fault.hazard, 2 / scene.spell)  # a jump may be brief, but a ramp takes time
     if not scene.reckoned:  # an IMU alone drifts too, and cannot hold out for long
         fault.hazard = max(fault.hazard, 1 / scene.spell)
     parent, old = scene.parent, scene.parent.fault_of(fault.source)
