@@ -2,6 +2,7 @@
 
 import argparse
 import errno
+import gc
 import os
 import re
 import signal
@@ -48,6 +49,8 @@ def _replay(options: argparse.Namespace) -> None:
     from robust_estimation.replay.namespace import Namespace
     from robust_estimation.replay.run import replay
 
+    gc.freeze()  # the collector need not walk what was imported,
+    gc.set_threshold(50_000)  # nor look so often: a replay makes hardly any cycles
     summary = replay(
         options.bag,
         load_file(options.config),

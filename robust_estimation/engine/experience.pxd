@@ -76,3 +76,4 @@ cdef class Experience:
     cpdef double noise_growth(self, int source) noexcept
     cpdef int spikes(self, int source) noexcept
     cpdef double period(self, int source) noexcept
+    cpdef double least_stated(self, list channels) noexcept

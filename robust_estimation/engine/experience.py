@@ -175,6 +175,14 @@ class Experience:
             factor = fmax(factor, fmin(habits.white[channel], self.white_factor(own, channel)))
         return factor / fmax(habits.usual_white, 1.0)
 
+    def least_stated(self, channels: list[tuple[int, int]]) -> float:
+        """The least variance that any of those sources' channels last stated; else zero."""
+        least = INFINITY
+        for source, channel in channels:
+            stated = self.habits[cython.cast(cython.int, source)].stated[cython.cast(cython.int, channel)]
+            least = fmin(least, stated) if stated > 0.0 else least
+        return least if least < INFINITY else 0.0
+
     def period(self, source: int) -> float:
         return self.habits[source].period
 

@@ -14,6 +14,7 @@ cdef class Mixer:
     cdef void spread(self, Gaussian result, list members, list weights, int size) except *
     cpdef Hypothesis collapsed(self, list members, list weights)
     cpdef Gaussian summary(self, Gaussian leader, list members, list weights)
-    cpdef tuple separation(self, Gaussian state, Gaussian estimate, int first, int count)
+    cpdef (double, double) separation(self, Gaussian state, Gaussian estimate, int first, int count) noexcept
+    cpdef double bound(self, list members, Gaussian estimate, int first, int count, double sigmas, double floor) noexcept
     cpdef object package(self, Gaussian state, long long stamp, int unknown, tuple protection)
     cpdef Gaussian extrapolated(self, Gaussian state, double seconds)

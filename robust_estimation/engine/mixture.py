@@ -5,7 +5,7 @@ from __future__ import annotations
 import cython
 from cython.cimports.cpython.bytes import PyBytes_FromStringAndSize
 from cython.cimports.cpython.mem import PyMem_Free
-from cython.cimports.libc.math import fmax, hypot, isfinite, sqrt
+from cython.cimports.libc.math import INFINITY, fmax, hypot, isfinite, isnan, sqrt
 from cython.cimports.robust_estimation.engine.hypothesis import Hypothesis
 from cython.cimports.robust_estimation.engine.source import Layout
 from cython.cimports.robust_estimation.kernels.gaussian import Gaussian
@@ -143,6 +143,28 @@ class Mixer:
         other, shared = state.variance(first + 1), state.covariance[first * state.size + first + 1]
         variance = (variance + other) / 2 + hypot((variance - other) / 2, shared)
         return hypot(distance, state.mean[first + 1] - estimate.mean[first + 1]), variance
+
+    def bound(
+        self,
+        members: list[Gaussian],
+        estimate: Gaussian,
+        first: int,
+        count: int,
+        sigmas: float,
+        floor: float,
+    ) -> float:
+        """Over up to three states: the farthest that any member allows the truth to be from the
+        estimate, with `floor` added to its variance. One that has overflowed bounds nothing."""
+        member, largest = cython.declare(Gaussian), 0.0
+        for member in members:
+            distance, variance = self.separation(member, estimate, first, min(count, 2))
+            if count == 3:
+                distance = hypot(distance, member.mean[first + 2] - estimate.mean[first + 2])
+                variance += member.variance(first + 2)
+            if isnan(distance) or isnan(variance):
+                return INFINITY
+            largest = fmax(largest, distance + sigmas * sqrt(fmax(variance + floor, 0.0)))
+        return largest
 
     def package(
         self, state: Gaussian, stamp: int, unknown: int, protection: tuple[float, float, float]

@@ -34,10 +34,11 @@ class Fuser:
         self._whole = whole
         self._build(settings)
         self._period = self._stride = period = settings.period
-        if not self._layout.exact_timing:
-            # A vehicle's estimator steps no more often than it must, and the estimation times in
-            # between get a preview. So neither its cost nor its verdicts depend much on the rate.
-            self._stride = max(LONGEST_STEP // period, 1) * period
+        # A vehicle's estimator steps no more often than it must, and each estimation time gets a
+        # preview. So neither its cost nor its verdicts depend much on the rate.
+        self._previews = not self._layout.exact_timing and period <= LONGEST_STEP
+        if self._previews:
+            self._stride = LONGEST_STEP // period * period
         self._lag = max(round(settings.lag * settings.rate), settings.lag > 0) * period
         self._sensors = range(CONTROL, len(settings.sensors))
         self._placement, self._overflows = origin(), 0
@@ -126,7 +127,7 @@ class Fuser:
 
     def _step(self, stamp: int) -> Estimate:
         timeline, publisher = self._timeline, self._publisher
-        if self._stride == self._period:
+        if not self._previews:
             head = judged = self._judge_until(stamp)
             summary = publisher.summary(head)
         else:
@@ -179,7 +180,7 @@ class Fuser:
         """Without a map, odom is the estimate's own frame, and the local pose keeps to it."""
         target, anchored = frame.reckoned, frame.belief.experience.anchored & 0b111111
         elapsed = frame.stamp - self._latest.stamp if self._latest else 0
-        jumps = not elapsed or (elapsed > self._period and self._stride > self._period)
+        jumps = not elapsed or (elapsed > self._period and self._previews)
         if not (self._layout.in_map or self._layout.reckons):
             target = placement_of(self._layout.model, summary.state)
             jumps |= anchored != self._anchored  # a first pose says where odom is

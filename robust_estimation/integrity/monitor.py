@@ -10,7 +10,7 @@ certification.
 """
 
 from functools import partial
-from math import hypot, inf, isnan, log, nan, sqrt
+from math import inf, log, nan, sqrt
 from typing import NamedTuple
 
 from robust_estimation.config.settings import Settings
@@ -18,7 +18,7 @@ from robust_estimation.engine.hypothesis import Fault, Hypothesis
 from robust_estimation.engine.kalman import Kalman
 from robust_estimation.engine.mixture import Mixer
 from robust_estimation.engine.slicer import TimeStep
-from robust_estimation.engine.source import Layout
+from robust_estimation.engine.source import Layout, Source
 from robust_estimation.integrity.threats import Threat, threats_of
 from robust_estimation.kernels import quantiles
 from robust_estimation.kernels.gaussian import Gaussian
@@ -40,8 +40,11 @@ class Watch(NamedTuple):
 
 class Monitoring(NamedTuple):
     watches: list[Watch]
-    stated: dict[int, list[float]]  # each source's latest variances
     oriented: bool
+
+
+def _channels(sources: list[Source], name: str) -> list[tuple[int, int]]:
+    return [(s.index, s.names.index(name)) for s in sources if name in s.names and not s.constraint]
 
 
 class Subset:
@@ -55,19 +58,7 @@ class Subset:
             fault.ignored = fault.unseen = True
         kept = [s for s in layout.sources if s.sensor not in threat.sensors and not s.constraint]
         self.coasts = not any("pos_x" in source.names for source in kept)
-        # Errors that last are passed on at a restart, so a position counts even if it is left out.
-        self.channels = {
-            name: [
-                (s.index, s.names.index(name))
-                for s in sources
-                if name in s.names and not s.constraint
-            ]
-            for name, sources in (
-                ("pos_x", layout.sources),
-                ("pos_z", layout.sources),
-                ("vel_x", kept),
-            )
-        }
+        self.speeds = _channels(kept, "vel_x")
         self.on_a_line = quantiles.normal(threat.risk)
         self.in_a_plane = sqrt(-2 * log(threat.risk))
 
@@ -80,6 +71,8 @@ class Monitor:
         self._horizon = round(settings.threat.horizon * NANOSECONDS)
         self._shortest = round(PRIORS.manoeuvre * PRIORS.beat * NANOSECONDS)
         self._speed = layout.model.state_of[QUANTITIES.index("vel_x")]
+        # Errors that last are passed on at a restart, so a position counts even if it is left out.
+        self._places, self._heights = (_channels(layout.sources, n) for n in ("pos_x", "pos_z"))
         self._placed = bool(self._subsets) and not self._subsets[0].coasts and self._axes > 1
 
     @property
@@ -90,10 +83,6 @@ class Monitor:
         if not self._subsets:
             return
         before, leader = belief.monitoring, belief.leader
-        stated = dict(before.stated) if before else {}
-        for time_step in time_steps:
-            for reading in time_step.readings:
-                stated[reading.source] = reading.stated
         # Until the estimate has a place and a heading, there is nothing to separate from.
         if not before or any(each.anchors for each in time_steps):
             watches = [
@@ -112,7 +101,7 @@ class Monitor:
                 self._renewed(watch, subset, leader, finest)
                 for watch, subset in zip(watches, self._subsets, strict=True)
             ]
-        belief.monitoring = Monitoring(watches, stated, belief.oriented)
+        belief.monitoring = Monitoring(watches, belief.oriented)
 
     def _reoriented(self, leader: Hypothesis, watch: Watch, subset: Subset) -> Watch:
         """The old filters may have had the wrong heading. But one that is fresh from the estimate
@@ -157,31 +146,22 @@ class Monitor:
 
     def levels(self, belief: Belief, estimate: Gaussian, unknown: int) -> Levels:
         """`unknown` has a bit for each position that still awaits its first fix."""
-        axes, separation = self._axes, self._mixer.separation
+        axes, bound, stated = self._axes, self._mixer.bound, belief.experience.least_stated
         if not axes:
             return nan, nan, nan
         if not belief.monitoring:
             return inf, inf if axes == 3 else nan, inf
         horizontal = vertical = speed = 0.0
-        stated, flat = belief.monitoring.stated, min(axes, 2)
+        flat, shared = min(axes, 2), PRIORS.shared_error
         scale = (KINDS["speedometer"].scale * self._layout.model.speed(estimate)) ** 2
-        for watch, subset in zip(belief.monitoring.watches, self._subsets, strict=True):
-            shared = {
-                name: PRIORS.shared_error
-                * min([stated[s][c] for s, c in channels if s in stated], default=0.0)
-                for name, channels in subset.channels.items()
-            }
-            factor = subset.in_a_plane if flat == 2 else subset.on_a_line
-            for each in watch.filters:
-                distance, variance = separation(each, estimate, 0, flat)
-                horizontal = _larger(horizontal, distance, factor, variance + shared["pos_x"])
-                distance, variance = separation(each, estimate, self._speed, flat)
-                if axes == 3:
-                    climb, more = separation(each, estimate, self._speed + 2, 1)
-                    distance, variance = hypot(distance, climb), variance + more
-                    height, spread = separation(each, estimate, 2, 1)
-                    vertical = _larger(vertical, height, subset.on_a_line, spread + shared["pos_z"])
-                speed = _larger(speed, distance, factor, variance + shared["vel_x"] + scale)
+        place, height = shared * stated(self._places), shared * stated(self._heights)
+        for (filters, _, _), subset in zip(belief.monitoring.watches, self._subsets, strict=True):
+            sigmas = subset.in_a_plane if flat == 2 else subset.on_a_line
+            horizontal = max(horizontal, bound(filters, estimate, 0, flat, sigmas, place))
+            if axes == 3:
+                vertical = max(vertical, bound(filters, estimate, 2, 1, subset.on_a_line, height))
+            floor = shared * stated(subset.speeds) + scale
+            speed = max(speed, bound(filters, estimate, self._speed, axes, sigmas, floor))
         if not belief.experience.anchored & _SEES_SPEED and self._layout.adapts:
             speed = inf
         return (
@@ -196,9 +176,3 @@ _SEES_SPEED = 1 << QUANTITIES.index("pos_x") | 1 << QUANTITIES.index("vel_x")
 
 def _spread(state: Gaussian) -> float:
     return float(state.variance(0) + state.variance(1))
-
-
-def _larger(level: float, distance: float, factor: float, variance: float) -> float:
-    """A filter that has overflowed bounds nothing."""
-    bound = distance + factor * sqrt(max(variance, 0.0))
-    return inf if isnan(bound) or isnan(variance) else max(level, bound)

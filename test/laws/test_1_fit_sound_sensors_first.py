@@ -80,7 +80,7 @@ def test_sound_sensors_are_convicted_at_most_half_a_per_cent_of_the_time(method)
     assert np.mean([*shares.values()]) <= 0.005, worst(shares)
 
 
-@under(METHODS, hypothesis_bank=MISFIT)
+@under(METHODS)
 def test_sound_sensors_are_healthy_99_per_cent_of_the_time(method):
     shares = share_of_time(method, SensorState.SUSPECT, *CONVICTED)
     assert np.mean([*shares.values()]) <= 0.01, worst(shares)

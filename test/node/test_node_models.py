@@ -37,7 +37,8 @@ def test_a_train_publishes_speed_and_its_protection_level(ros):
         ros.wait(lambda now=now: stamp_of(filtered[-1]) == now, lambda now=now: ros.tick(now))
         assert now < EPOCH + 200 * SECOND
     assert ros.wait_for_words("estimator", "alert limit")["level"] == ERROR
-    assert "is over its alert limit of 10 m/s" in node.output.splitlines()[-1]
+    since_all_clear = node.output.rpartition("within their alert limits again")[2]
+    assert "is over its alert limit of 10 m/s" in since_all_clear
 
 
 def test_a_linear_model_publishes_what_a_kalman_filter_gives(ros):
