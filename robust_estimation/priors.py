@@ -22,6 +22,7 @@ class Priors:
     veer: float = 0.002  # rad by which the heading strays in a second of travel
     turn_agility: float = 0.3  # rad/s by which an unmeasured turn rate changes in a second
     askew: float = 0.05  # rad between a sensor's axes and the direction of travel, or the level
+    pivot: float = 0.1  # from wheels' origin to where they turn about, in gravity × beat², or 0.9 m
     declination: float = 0.15  # rad between magnetic and true north, where none is stated
     misstatement: float = 30.0  # the most by which a stated standard deviation is off
     margin: float = 0.3  # share of a stated standard deviation that is never held against a sensor

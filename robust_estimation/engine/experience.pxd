@@ -28,6 +28,7 @@ cdef struct Habits:
     int readings
     long long read_at, fresh_at
     double period  # seconds between readings
+    double unheeded  # the integral of the samples that have been set aside in this time step
     double last_reading[MAX_CHANNELS]
     double stated[MAX_CHANNELS]
     double noise[MAX_CHANNELS]  # of the last reading
@@ -36,6 +37,7 @@ cdef struct Habits:
     double margin  # likewise, of its main channel
     double smooth[MAX_CHANNELS]  # the readings, a beat behind
     double swing[MAX_CHANNELS]  # the square of their distance from that, less noise
+    double trend, trend_noise  # the rate of change that this gives the main channel; its variance
     double pace[MAX_CHANNELS]
     double paced_for  # seconds from which the pace was learnt
     int repeats

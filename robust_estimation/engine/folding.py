@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.math import INFINITY, exp, floor, fmax, fmin, log2
+from cython.cimports.libc.math import INFINITY, exp, fabs, floor, fmax, fmin, log2
 from cython.cimports.robust_estimation.engine.arrays import PerChannel
 from cython.cimports.robust_estimation.engine.correlation import alike_samples, correlate
 from cython.cimports.robust_estimation.engine.experience import Experience
@@ -105,6 +105,9 @@ class Folder:
             habits.waiting_since = sample.stamp
         habits.waiting, habits.spiking = verdict == UNDECIDED, verdict == SPIKE
         habits.spikes += habits.spiking
+        if verdict in (SPIKE, UNDECIDED):
+            period = (habits.times[0] - habits.times[1]) * 1e-9
+            habits.unheeded += fabs(values[source.main] - habits.values[0][source.main]) * period
         if not measured or verdict in (SPIKE, UNDECIDED):
             return False
         reading.wild |= verdict == STEP
@@ -232,6 +235,8 @@ class Folder:
             if source.observation.angular:
                 apart, change = wrap(apart), wrap(change)
             habits.smooth[channel] = value - kept * apart * (not reading.wild)
+            if channel == source.main:
+                habits.trend, habits.trend_noise = apart / behind, noise / behind**2
             swing = fmax(apart * apart - 2 * noise, 0.0)
             habits.swing[channel] = swing * (experience.beat / behind) ** 2
             if not (reading.repeats or reading.jumped or reading.wild or reading.gap > 2 * behind):

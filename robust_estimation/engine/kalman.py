@@ -165,6 +165,12 @@ class Kalman(Predictor):
                 self.layout.heavy_tails,
                 policy == SHORTENED,
             )
+        fault = hypothesis.fault_of(source.index)
+        if fault is not None and fault.scales and comparison.channel[0] == source.main:
+            # A small scale shrinks a vague prediction's spread with it, which is no merit.
+            scale = 1 + hypothesis.mean[hypothesis.fault_state(source.index)]
+            shrunk = fmax(1 - scale * scale, 0.0) * hypothesis.variance(source.state[source.main])
+            evidence -= log(1 + shrunk / comparison.variance(0)) / 2
         standing.surprise += comparison.surprise
         hypothesis.misfit += comparison.surprise
         hypothesis.log_fit += comparison.log_fit
@@ -192,7 +198,8 @@ class Kalman(Predictor):
         telltale, outranked = 0.0, source.follows and self.led >> main & 1
         gate = self.layout.gate[comparison.rows]
         # It jumped and then stuck, and an accelerometer felt nothing of that.
-        unfelt = fault.former is not None and source.outranks & hypothesis.sensed >> PUSH << SPEED
+        unfelt = fault.former is not None and len(hypothesis.faults) == 1
+        unfelt &= source.outranks & hypothesis.sensed >> PUSH << SPEED != 0
         if unfelt and standing.contradicted_at >= fault.since:
             gate /= 4
         if comparison.surprise > gate:

@@ -88,6 +88,10 @@ def build_layout(settings: Settings) -> Layout:
         level = ["roll", "pitch", "roll_rate", "pitch_rate"]  # nothing could see it tilt
         level += [] if measured & {"pos_z", "vel_z"} else ["pos_z", "vel_z", "acc_z"]
         layout.fixed = bits(level)
+    for source in sources if "pos_x" in measured else ():
+        steers = any("yaw_rate" in sibling.names for sibling in source.siblings)
+        if steers and source.kind is KINDS["wheel speed"] and "vel_y" in source.names:
+            source.observation.pivot = PRIORS.pivot * layout.gravity * PRIORS.beat**2
     wanted = [need for source in sources for need in needs(settings, layout, source)]
     # Beacons share the tag's offset and scale, so each further one costs no state.
     common: dict[tuple[str, float], Need] = {}
@@ -155,6 +159,7 @@ def needs(settings: Settings, layout: Layout, source: Source) -> list[Need]:
         placed = any(other.observation.absolute for other in source.witnesses)
         # Without a rate or a peer, a slow error could not be told from the motion.
         told = source.peers or any(other.follows for other in source.witnesses)
+        told = told or (placed and not source.observation.absolute)
         share = PRIORS.shared_error * placed if source.follows else float(bool(told))
         found.append(
             need("slow", [source.main] if source.follows else every, None, share, kind.slow_time)

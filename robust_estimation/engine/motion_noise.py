@@ -70,6 +70,15 @@ def swept(experience: Experience) -> float:
     return arm * swing
 
 
+def unfelt(experience: Experience) -> float:
+    """The speed that was gained, if what passed for an accelerometer's spike was a real jolt."""
+    source, speed = cython.declare(Source), 0.0
+    for source in experience.layout.sources:
+        if source.observation.group == PUSH:
+            speed = fmax(speed, experience.habits[source.index].unheeded)
+    return fmin(speed, experience.top_speed)
+
+
 def set_motion_noise(
     conditions: Conditions, knobs: cython.p_int, order: Doubles, experience: Experience
 ) -> None:
@@ -93,6 +102,8 @@ def set_motion_noise(
     tilt = numbers.askew if layout.model.axes < 3 else JOLT
     jolts = (tilt * layout.gravity) ** 2 * beat
     jolts += swept(experience) * manoeuvre / (beat * beat)
+    if layout.measured >> SPEED & 1 and conditions.dt > 0.0:  # the steps of one jolt add up
+        jolts += unfelt(experience) ** 2 * beat / conditions.dt**2
     # A vehicle can reach its usual speed within a few manoeuvres. A train takes its whole memory.
     push = (
         experience.top_speed / (2 * (numbers.memory * beat if layout.votes else manoeuvre))

@@ -151,6 +151,7 @@ class Slicer:
                 cython.cast(list, self.samples[measurement.sensor]).append(measurement)
         for source in layout.sources:  # constraints come last
             reading = cython.declare(Reading, None)
+            experience.habits[source.index].unheeded = 0.0
             if source.constraint:
                 reading = constraint_reading(
                     source, time_step.readings, end, conditions.dt, experience
@@ -222,6 +223,8 @@ class Slicer:
                 and poll(source, reading, time_step, experience)
             ):
                 continue
+            if source.observation.group == SPEED and not (source.follows or source.constraint):
+                allow_for_lag(source, reading, time_step, experience)
             for channel in range(source.width if source.follows else 0):
                 quantity = source.observation.group + source.observation.axis[channel]
                 for other in source.witnesses:
@@ -230,10 +233,11 @@ class Slicer:
                         and time_step.order[other.index] < habits.order
                     ):
                         reading.betters[channel] += 1
+                        lag = lag_error(other, quantity, experience)
                         if quantity == SPEED and other.observation.group == PUSH:
                             push = experience.habits[other.index].last_reading[0]
                             reading.margin[channel] += (push * experience.beat / 2) ** 2
-                        lag = lag_error(other, quantity, experience)
+                            lag = lag_error(other, PUSH, experience) * (experience.beat / 2) ** 2
                         reading.tolerance[channel] = fmax(reading.tolerance[channel], lag)
                 if reading.measured >> channel & 1 and not reading.betters[channel]:
                     time_step.free |= 1 << quantity
@@ -320,6 +324,19 @@ def poll(source: Source, reading: Reading, time_step: TimeStep, experience: Expe
     if reading.betters[0]:
         reading.margin[0] += pace * experience.beat**2  # any of them may lag
     return bool(reading.betters[0])
+
+
+def allow_for_lag(
+    source: Source, reading: Reading, time_step: TimeStep, experience: Experience
+) -> None:
+    """A velocity in the world's axes has yet to show a change that the wheels have just made."""
+    other, best = cython.declare(Source), INFINITY
+    for other in source.witnesses:
+        if other.covers >> SPEED & 1 and time_step.order[other.index] < best:
+            habits, best = experience.habits + other.index, time_step.order[other.index]
+            reading.push, reading.push_noise = habits.trend, habits.trend_noise
+            for channel in range(source.width):
+                reading.tolerance[channel] = habits.swing[other.main]
 
 
 def lag_error(better: Source, quantity: int, experience: Experience) -> float:

@@ -43,11 +43,12 @@ def _ramp(scene: Scene) -> Hypothesis | None:
 
 
 def _wander(scene: Scene) -> Hypothesis | None:
-    fault, lasts = scene.new_fault(WANDER), scene.source.kind.slow_time
-    fault.return_time = lasts / 3
+    fault = scene.new_fault(WANDER)
+    fault.return_time = scene.source.kind.slow_time / 3
+    # Its size goes with the sensor's own error. One as fast as the vehicle would fit any misfit.
     slopes = [
-        slope and max(slope / 4, scatter * (2 * PRIORS.reach / lasts) ** 2)
-        for slope, scatter in zip(_slopes(scene), scene.reading.scatter, strict=True)
+        scatter * (PRIORS.reach / fault.return_time) ** 2 * (channel in scene.channels)
+        for channel, scatter in enumerate(scene.reading.scatter)
     ]
     fault.slope_noise = [2 * 2**0.5 * slope / fault.return_time for slope in slopes]
     return _begin(scene, fault, slopes)

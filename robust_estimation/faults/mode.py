@@ -95,8 +95,12 @@ class Scene:
         return any(self.parent.fault_of(partner.index) for partner in partners)
 
     def _believed(self, source: Source) -> bool:
+        """One that drifts could be made to agree with anything, and an accelerometer's offset is a
+        drift of the speed."""
         fault = self.parent.fault_of(source.index)
-        return self.time_step.live(source.index) and not (fault and fault.ignored)
+        felt = source.observation.subject == "acceleration"
+        useless = fault and (fault.ignored or fault.slopes or felt)
+        return self.time_step.live(source.index) and not useless
 
     def about(self, parent: Hypothesis, reading: Reading | None = None) -> "Scene":
         return Scene(self.kalman, parent, reading or self.reading, self.time_step, self.duration)

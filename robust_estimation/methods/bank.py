@@ -23,12 +23,14 @@ from robust_estimation.priors import PRIORS
 from robust_estimation.quantities import NANOSECONDS
 
 
-def _is_stuck(hypothesis: Hypothesis, fault: Fault, reading: Reading, time_step: TimeStep) -> bool:
+def _is_stuck(scene: Scene, fault: Fault) -> bool:
     """A coarse sensor repeats itself now and then, which is no reason to forget its offset."""
-    least = PRIORS.manoeuvre * time_step.beat if fault.levels else 0.0
-    if fault.scales and abs(1 + hypothesis.value(hypothesis.fault_state(fault.source))) > 1 / 3:
-        return False  # it has come to a stop; but a factor of zero is a dead wheel
-    return bool(reading.repeats * reading.interval > least)
+    least = PRIORS.manoeuvre * scene.time_step.beat if fault.levels else 0.0
+    if fault.scales:  # it has come to a stop; but a speed with a factor of zero is a dead wheel
+        factor = 1 + scene.parent.value(scene.parent.fault_state(fault.source))
+        if abs(factor) > 1 / 3 or scene.source.observation.subject != "speed":
+            return False
+    return bool(scene.reading.repeats * scene.reading.interval > least)
 
 
 def _is_young_ramp(hypothesis: Hypothesis, fault: Fault, beat: float) -> bool:
@@ -98,37 +100,40 @@ class Bank(Centralized):
         its value changes it is no longer stuck, though that does not show it to be sound."""
         for reading in time_step.readings if hypothesis.faults else ():
             fault = hypothesis.fault_of(reading.source)
-            if fault and fault.ignored and reading.at_rest and self._all_asleep(reading, time_step):
-                hypothesis = hypothesis.with_fault(fault.source, None)
-                hypothesis.log_weight += NEGLIGIBLE
-            elif fault and fault.mode is STUCK and not reading.repeats:
-                hypothesis = hypothesis.with_fault(fault.source, fault.former)
-            elif (
-                fault
-                and fault.mode is not STUCK
-                and _is_stuck(hypothesis, fault, reading, time_step)
-            ):
+            if fault or reading.repeats:
                 scene = Scene(self.kalman, hypothesis, reading, time_step, self.duration)
-                hypothesis = stuck(scene, fault) or hypothesis
-            elif not fault and reading.repeats and self._has_stuck_sibling(hypothesis, reading):
-                scene = Scene(self.kalman, hypothesis, reading, time_step, self.duration)
-                hypothesis = (scene.outvoted and stuck(scene)) or hypothesis
-            elif fault and fault.source in self._felt:
-                scene = Scene(self.kalman, hypothesis, reading, time_step, self.duration)
-                overdue = time_step.stamp - fault.since > scene.spell / 2 * NANOSECONDS
-                if overdue and scene.witnessed and not scene.lastingly_witnessed:
-                    hypothesis = blameless.lost(scene)  # an accelerometer cannot hold out
+                hypothesis = self._revised(scene, fault) or hypothesis
         for fault in hypothesis.faults if self.layout.beacons else ():
             out_of_view = not time_step.live(fault.source)
             if out_of_view and self.layout.sources[fault.source].observation.ranging:
                 hypothesis = hypothesis.with_fault(fault.source, None)  # its fault was of the place
         return hypothesis
 
+    def _revised(self, scene: Scene, fault: Fault | None) -> Hypothesis | None:
+        hypothesis, reading, time_step = scene.parent, scene.reading, scene.time_step
+        if not fault:
+            follows_sibling = self._has_stuck_sibling(hypothesis, reading) and scene.outvoted
+            return stuck(scene) if follows_sibling else None
+        if fault.ignored and reading.at_rest and self._all_asleep(reading, time_step):
+            hypothesis = blameless.recovered(scene)
+            hypothesis.log_weight += NEGLIGIBLE
+            return hypothesis
+        if fault.mode is STUCK and not reading.repeats:
+            return hypothesis.with_fault(fault.source, fault.former)
+        if fault.mode is not STUCK and reading.repeats and _is_stuck(scene, fault):
+            return stuck(scene, fault)
+        if fault.source in self._felt:
+            overdue = time_step.stamp - fault.since > scene.spell / 2 * NANOSECONDS
+            if overdue and scene.witnessed and not scene.lastingly_witnessed:
+                return blameless.lost(scene)  # an accelerometer cannot hold out
+        return None
+
     def _all_asleep(self, reading: Reading, time_step: TimeStep) -> bool:
         """A localiser falls silent at rest, so its silence bears out wheels that read zero."""
         witnesses = self.layout.sources[reading.source].witnesses
         return any(witness.kind.jumps_on_purpose for witness in witnesses) and not any(
-            time_step.live(witness.index) for witness in witnesses
+            time_step.live(witness.index) and witness.observation.subject != "acceleration"
+            for witness in witnesses
         )
 
     def _has_stuck_sibling(self, hypothesis: Hypothesis, reading: Reading) -> bool:

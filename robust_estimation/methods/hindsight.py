@@ -88,6 +88,8 @@ class Hindsight:
             sources[f.source].slips for f in scene.parent.faults
         ):
             return []  # wheels that are at fault already are no witness
+        if all(scene.parent.fault_of(witness.index) for witness in source.witnesses):
+            return []  # nor is anything else; only the motion model would be left to judge
         if source.observation.absolute and self._a_rate_is_frozen(path[-1].time_step):
             onset *= PRIORS.telltale  # and that one is a poor witness
         if scene.parent.heard_for(index) <= 2 * scene.reading.interval:

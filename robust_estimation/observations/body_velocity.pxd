@@ -2,4 +2,4 @@ from robust_estimation.observations.observation cimport Observation
 
 
 cdef class BodyVelocity(Observation):
-    pass
+    cdef public double pivot

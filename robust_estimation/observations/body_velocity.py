@@ -21,12 +21,18 @@ from cython.cimports.robust_estimation.observations.reading import Reading
 
 
 class BodyVelocity(Observation):
+    """Wheels take the vehicle to turn about their own origin. A skid steer turns about a point
+    ahead of that or behind it, which is estimated if `pivot`, its standard deviation, is set."""
+
     subject = "speed"
     witnesses = ("position", "acceleration")
     calibration = ("bias", "scale", "delay", "slow", "askew")
 
     def __init__(self, model: Model, axes: Sequence[int]) -> None:
         super().__init__(model, SPEED, axes)
+
+    def unknowns(self) -> list[float]:
+        return [self.pivot] if self.pivot else []
 
     def predict(
         self, state: Gaussian, view: View, reading: Reading, channel: int, jacobian: Doubles
@@ -47,4 +53,10 @@ class BodyVelocity(Observation):
             cross(vector, body.velocity, along)
             model.scatter(jacobian, RATE, vector, view.age)
         point_velocity(vector, body, reading.lever)
+        if axis == 1 and self.pivot:
+            turn_rate = model.state_of[RATE + 2]
+            vector[1] += state.mean[self.own] * body.rate[2]
+            jacobian[turn_rate] += state.mean[self.own]
+            if body.rate[2] ** 2 > 4 * state.variance(turn_rate):  # or it would be fitted to noise
+                jacobian[self.own] = body.rate[2]
         return vector[axis] - view.age * self.slope

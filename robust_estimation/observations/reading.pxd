@@ -13,6 +13,7 @@ cdef class Reading:
     cdef readonly double scatter[MAX_CHANNELS]  # the same, as it has been found
     cdef readonly double pace[MAX_CHANNELS]  # the mean square of its rate of change
     cdef readonly double step[MAX_CHANNELS]  # the size of a jump
+    cdef double push, push_noise  # the acceleration that wheels show, and its variance; or zeros
     cdef double change[MAX_CHANNELS]  # since its last reading
     cdef double tolerance[MAX_CHANNELS]  # variance that a lag behind a better source would add
     cdef double margin[MAX_CHANNELS]  # variance that is forgiven it, however fine it has been

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import cython
+from cython.cimports.libc.math import fmax
 from cython.cimports.robust_estimation.kernels.gaussian import Gaussian
 from cython.cimports.robust_estimation.kernels.linalg import Doubles, add_scaled, dot
 from cython.cimports.robust_estimation.kernels.rotation import (
@@ -22,7 +23,7 @@ from cython.cimports.robust_estimation.observations.reading import Reading
 
 from robust_estimation.priors import PRIORS
 
-PACED = cython.declare(cython.double, PRIORS.beat)  # s; over less, a reading's change is its noise
+BEAT = cython.declare(cython.double, PRIORS.beat)
 
 
 class WorldVelocity(Observation):
@@ -50,14 +51,27 @@ class WorldVelocity(Observation):
             unsensed = not state.sensed >> (PUSH + i) & 1
             push[i] = body.acceleration[i] + unsensed * push[i]
             turning[i] = unsensed * row[i]
+        # Beside wheels the acceleration state is sluggish, and their own trend the better guide.
+        told = reading.push_noise > 0.0 and not state.sensed >> PUSH & 1
+        if told:
+            push[0] += reading.push - body.acceleration[0]
         self.slope = dot(row, push, 3)
-        # Over a long delay the acceleration of the moment is a noisy guide, which would shrink the
-        # delay's estimate. The reading's own change has no such error.
-        if PACED < reading.gap < 2 * reading.interval:
-            self.slope = reading.change[channel] / reading.gap
         point_velocity(own, body, reading.lever)
         add_scaled(own, push, -view.age, 3)
         rotate(own, body.matrix, own)
+
+        # The acceleration of the moment is a poor guide over a long delay, and one that may be zero
+        # says nothing of that delay.
+        self.unmodelled = (self.slope * fmax(view.age, BEAT) / 2) ** 2
+        doubt = dot(push, push, 3) * state.variance(model.state_of[ANGLE + 2])
+        for i in range(model.axes):
+            variance = state.variance(model.state_of[PUSH + i])
+            doubt += row[i] ** 2 * (reading.push_noise if told and i == 0 else variance)
+        if BEAT < reading.gap < 2 * reading.interval:  # over less, a reading's change is its noise
+            self.slope = reading.change[channel] / reading.gap
+            doubt = reading.noise[channel] / reading.gap**2
+        if self.slope**2 < 9 * doubt:
+            self.slope = 0.0
 
         unit(along, axis)
         cross(vector, own, along)
@@ -68,6 +82,8 @@ class WorldVelocity(Observation):
         model.scatter(jacobian, ANGLE, vector, 1.0)
         model.scatter(jacobian, SPEED, row, 1.0)
         model.scatter(jacobian, PUSH, row, -view.age)
+        if told:
+            jacobian[model.state_of[PUSH]] = 0.0
         cross(vector, reading.lever, row)
         model.scatter(jacobian, RATE, vector, 1.0)
         cross(vector, turning, body.rate)
