@@ -26,7 +26,7 @@ class Priors:
     declination: float = 0.15  # rad between magnetic and true north, where none is stated
     misstatement: float = 30.0  # the most by which a stated standard deviation is off
     margin: float = 0.3  # share of a stated standard deviation that is never held against a sensor
-    least_white: float = 0.2  # share of a stated sigma below which no white noise is learnt
+    least_white: float = 0.2  # share of a sigma below which no white or motion noise is learnt
     least_wander: float = 0.3  # share of a stated variance below which no slow error is learnt
     jolt: float = 0.01  # share of gravity that an accelerometer misses in a beat
     zero_time: float = 3000.0  # s in which a heading's own zero drifts by a sixth of a half turn
@@ -77,7 +77,7 @@ PRIORS = Priors()
 _SELDOM, _USUAL, _OFTEN = 0.3, 1.0, 3.0
 _OF_WHEELS = {"offset": _USUAL, "scale": _OFTEN, "isolation": _OFTEN}
 _OF_POSES = {"offset": _USUAL, "drift": _SELDOM, "isolation": _SELDOM}
-_WANDERS = {"wander": _OFTEN**2, "degradation": _OFTEN}
+_WANDERS = {"wander": _OFTEN, "degradation": _OFTEN}
 
 _WHEEL_SPEED = Kind(2, _OF_WHEELS, scale=0.03, slips=True)
 _ACCELEROMETER = Kind(0, {"offset": _OFTEN}, bias=0.03)

@@ -179,7 +179,9 @@ class Experience:
         """The least variance that any of those sources' channels last stated; else zero."""
         least = INFINITY
         for source, channel in channels:
-            stated = self.habits[cython.cast(cython.int, source)].stated[cython.cast(cython.int, channel)]
+            stated = self.habits[cython.cast(cython.int, source)].stated[
+                cython.cast(cython.int, channel)
+            ]
             least = fmin(least, stated) if stated > 0.0 else least
         return least if least < INFINITY else 0.0
 

@@ -43,8 +43,11 @@ from cython.cimports.robust_estimation.models.model import PLACE, PUSH, RATE, SP
 from cython.cimports.robust_estimation.observations.reading import Reading
 
 from robust_estimation.engine.placing import carry_zeros, reacquire
+from robust_estimation.priors import PRIORS
 
 VAGUE = cython.declare(cython.double, 1e4)  # a factor on a variance that makes it as good as none
+SIGNIFICANT = cython.declare(cython.double, PRIORS.significant)
+GROSS = cython.declare(cython.double, PRIORS.reach)  # gates from which a surprise is a jump
 
 
 class Kalman(Predictor):
@@ -57,11 +60,23 @@ class Kalman(Predictor):
             source, hazard = cython.cast(Source, self.layout.sources[fault.source]), fault.hazard
             if source.slips and fault.count() and not self.witnessed(source, time_step):
                 hazard = 1 / time_step.beat  # no witness, no verdict
+            elif source.slips and fault.levels and self.moves_against(child, source):
+                hazard = 1 / time_step.beat
             elif fault.slopes and not fault.return_time:  # a ramp cannot go on for ever
                 age = (child.stamp - fault.since) * 1e-9 / time_step.beat
                 hazard *= fmin(fmax(age / self.layout.numbers.memory, 1.0), 3.0) ** 2
             child.log_weight -= hazard * time_step.dt
         return child
+
+    def moves_against(self, hypothesis: Hypothesis, wheels: Source) -> bool:
+        """Wheels spin and lock, but seldom turn one way while the vehicle goes the other."""
+        state = wheels.state[0]
+        speed, offset = (
+            hypothesis.mean[state],
+            hypothesis.mean[hypothesis.fault_state(wheels.index)],
+        )
+        sure = speed * speed > SIGNIFICANT * hypothesis.variance(state)
+        return wheels.observation.group == SPEED and sure and speed * (speed + offset) < 0.0
 
     def take(self, hypothesis: Hypothesis, reading: Reading, time_step: TimeStep) -> None:
         source = cython.cast(Source, self.layout.sources[reading.source])
@@ -387,6 +402,8 @@ class Kalman(Predictor):
             standing.doubt = standing.doubted_for = standing.agreed_for = 0.0
             return
         height = hypothesis.mean[self.model.state_of[PLACE + 2]] if self.model.axes == 3 else 0.0
+        comparison.compare(hypothesis, reading, time_step, channels, True)
+        far = comparison.surprise > GROSS * self.layout.gate[comparison.rows]
         for attempt in range(4 if source.observation.angular else 1, -1, -1):
             comparison.compare(hypothesis, reading, time_step, channels, True)
             clear(comparison.correction, size)
@@ -420,7 +437,8 @@ class Kalman(Predictor):
                             )
             self.model.retract(hypothesis, comparison.correction)
         standing = hypothesis.standings + reading.source
-        standing.doubt = standing.doubted_for = standing.agreed_for = 0.0
+        standing.doubt = standing.doubted_for = 0.0
+        standing.agreed_for *= not far  # a small move gives no reason to expect a jump back
         for other in source.peers:  # a zero that was found against the old estimate is void
             for channel in range(other.width if other.floating and not floats else 0):
                 if other.bias[channel] >= 0:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cython
 from cython.cimports.cpython.bytes import PyBytes_FromStringAndSize
 from cython.cimports.cpython.mem import PyMem_Free
-from cython.cimports.libc.math import INFINITY, fmax, hypot, isfinite, isnan, sqrt
+from cython.cimports.libc.math import INFINITY, fmax, fmin, hypot, isfinite, isnan, sqrt
 from cython.cimports.robust_estimation.engine.hypothesis import Hypothesis
 from cython.cimports.robust_estimation.engine.source import Layout
 from cython.cimports.robust_estimation.kernels.gaussian import Gaussian
@@ -31,13 +31,17 @@ class Mixer:
     def __dealloc__(self) -> None:
         PyMem_Free(self.apart)
 
-    def clustered(self, a: Gaussian, b: Gaussian) -> bool:
-        """Whether two hypotheses tell much the same story about the vehicle."""
+    def nearness(self, a: Gaussian, b: Gaussian) -> float:
+        """One if two hypotheses tell much the same story about the vehicle. It fades to zero when
+        they are twice as far apart, so that the published mean does not flicker."""
         self.model.difference(self.apart, a, b, self.model.size)
+        worst = 0.0
         for i in range(self.model.outputs):
-            if self.apart[i] ** 2 > 2 * (a.variance(i) + b.variance(i)):
-                return False
-        return True
+            worst = fmax(worst, self.apart[i] ** 2 / (2 * (a.variance(i) + b.variance(i)) + 1e-300))
+        return fmin(fmax(2 - sqrt(worst), 0.0), 1.0)
+
+    def clustered(self, a: Gaussian, b: Gaussian) -> bool:
+        return self.nearness(a, b) == 1.0
 
     def alike(self, a: Gaussian, b: Gaussian) -> bool:
         """Whether the lighter of two hypotheses with equal modes has nothing to add."""
@@ -114,9 +118,7 @@ class Mixer:
         result.reserve(size, 0)
         near = []
         for i in range(len(members)):
-            near.append(
-                weights[i] if members[i] is leader or self.clustered(members[i], leader) else 0.0
-            )
+            near.append(weights[i] * (members[i] is leader or self.nearness(members[i], leader)))
         self.centre(result, leader, members, near, size)
         self.spread(result, members, weights, size)
         return result

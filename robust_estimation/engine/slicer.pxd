@@ -44,4 +44,5 @@ cdef class Slicer:
 cdef void share_misfit(Source source, Reading reading, TimeStep time_step, Experience experience) noexcept
 cdef bint poll(Source source, Reading reading, TimeStep time_step, Experience experience) noexcept
 cdef void allow_for_lag(Source source, Reading reading, TimeStep time_step, Experience experience) noexcept
+cdef void forgive_lag(Source source, Reading reading, TimeStep time_step, Experience experience) noexcept
 cdef double lag_error(Source better, int quantity, Experience experience) noexcept

@@ -15,7 +15,7 @@ from cython.cimports.robust_estimation.engine.motion_noise import set_motion_noi
 from cython.cimports.robust_estimation.engine.source import Layout, Source
 from cython.cimports.robust_estimation.kernels.limits import MAX_CHANNELS, QUANTITIES
 from cython.cimports.robust_estimation.kernels.linalg import allocate, copy
-from cython.cimports.robust_estimation.models.model import PLACE, PUSH, SPEED
+from cython.cimports.robust_estimation.models.model import PLACE, PUSH, RATE, SPEED
 from cython.cimports.robust_estimation.observations.measurement import CONTROL, Measurement
 from cython.cimports.robust_estimation.observations.reading import Reading
 
@@ -225,6 +225,8 @@ class Slicer:
                 continue
             if source.observation.group == SPEED and not (source.follows or source.constraint):
                 allow_for_lag(source, reading, time_step, experience)
+            elif source.observation.absolute and self.layout.adapts:
+                forgive_lag(source, reading, time_step, experience)
             for channel in range(source.width if source.follows else 0):
                 quantity = source.observation.group + source.observation.axis[channel]
                 for other in source.witnesses:
@@ -337,6 +339,19 @@ def allow_for_lag(
             reading.push, reading.push_noise = habits.trend, habits.trend_noise
             for channel in range(source.width):
                 reading.tolerance[channel] = habits.swing[other.main]
+
+
+def forgive_lag(
+    source: Source, reading: Reading, time_step: TimeStep, experience: Experience
+) -> None:
+    """A pose that is out of step with its rate's sensor surprises whenever that rate changes."""
+    other, rate = cython.declare(Source), SPEED if source.observation.group == PLACE else RATE + 2
+    swing = 0.0
+    for other in source.witnesses:
+        if other.follows and time_step.live(other.index):
+            swing = fmax(swing, lag_error(other, rate, experience))
+    for channel in range(source.width if source.observation.direct else 0):
+        reading.margin[channel] += swing * (experience.beat / 2) ** 2
 
 
 def lag_error(better: Source, quantity: int, experience: Experience) -> float:

@@ -1,6 +1,6 @@
 """Explanations in which the source is right, and the estimate was wrong."""
 
-from math import tau
+from math import log, tau
 
 from robust_estimation.engine.hypothesis import Hypothesis
 from robust_estimation.engine.layout import SECTOR_STDDEV
@@ -23,6 +23,31 @@ def recalibrated(scene: Scene) -> Hypothesis:
     for state in source.scale, source.bias[source.main]:
         if state >= 0:
             child.set_state(state, 0.0, layout.calibration[state - layout.model.size].variance)
+    return child
+
+
+def regauged(scene: Scene) -> Hypothesis:
+    """Like sources' scales are learnt against each other, so one that was wrong spoilt them all."""
+    child, source, layout = recovered(scene), scene.source, scene.kalman.layout
+    for state in {each.scale for each in (source, *source.peers)} - {-1}:
+        child.set_state(state, 0.0, layout.calibration[state - layout.model.size].variance)
+    rate = source.state[source.main]
+    child.add_variance(rate, child.value(rate) ** 2)
+    return child
+
+
+def rescaled(scene: Scene) -> Hypothesis | None:
+    """A factor that brings the source nearer to one only undoes a scale that was learnt wrongly."""
+    parent, source = scene.parent, scene.source
+    factor = 1 + parent.value(parent.fault_state(source.index))
+    if source.scale < 0 or factor <= 0.0:
+        return None
+    learnt = parent.value(source.scale)
+    if abs(learnt + log(factor)) > abs(learnt) / 2:
+        return None
+    child = recovered(scene)
+    child.shift(source.scale, log(factor))
+    child.add_variance(source.scale, parent.variance(parent.fault_state(source.index)))
     return child
 
 
@@ -113,6 +138,17 @@ def lost(scene: Scene, sector: int = 0) -> Hypothesis:
     for state in state_of[ROLL], state_of[PITCH]:
         if state >= 0 and child.variance(state):
             child.add_variance(state, PRIORS.askew**2)
+    return child
+
+
+def turned_about(scene: Scene) -> Hypothesis:
+    """Reversing with the wheels' sign wrong makes the same track as driving the other way round."""
+    child, model = recovered(scene), scene.kalman.model
+    model.turn(child, tau / 2)
+    for name in "vel_x", "vel_y", "acc_x", "acc_y":
+        state = model.state_of[QUANTITIES.index(name)]
+        child.shift(state, -2 * child.value(state))
+        child.shear(state, state, -2.0)
     return child
 
 

@@ -7,6 +7,8 @@ from robust_estimation.results import SensorState
 
 
 def _begin(scene: Scene) -> Hypothesis | None:
+    if not scene.reckoned:
+        return None  # an IMU alone could not show it
     fault = scene.new_fault(DEGRADATION)
     fault.levels, fault.return_time = scene.source.width, scene.source.kind.slow_time / 3
     variances = [PRIORS.reach**2 * scatter for scatter in scene.reading.scatter]

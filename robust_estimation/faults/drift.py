@@ -43,12 +43,15 @@ def _ramp(scene: Scene) -> Hypothesis | None:
 
 
 def _wander(scene: Scene) -> Hypothesis | None:
-    fault = scene.new_fault(WANDER)
-    fault.return_time = scene.source.kind.slow_time / 3
-    # Its size goes with the sensor's own error. One as fast as the vehicle would fit any misfit.
+    if not scene.reckoned:
+        return None  # an IMU alone wanders more
+    fault, lasts = scene.new_fault(WANDER), scene.source.kind.slow_time
+    fault.return_time = lasts / 3
+    # It is quicker in a quick vehicle. But one far beyond the sensor's error would fit any misfit.
+    least = [scatter * (2 * PRIORS.reach / lasts) ** 2 for scatter in scene.reading.scatter]
     slopes = [
-        scatter * (PRIORS.reach / fault.return_time) ** 2 * (channel in scene.channels)
-        for channel, scatter in enumerate(scene.reading.scatter)
+        slope and min(max(slope / 4, floor), 4 * floor)
+        for slope, floor in zip(_slopes(scene), least, strict=True)
     ]
     fault.slope_noise = [2 * 2**0.5 * slope / fault.return_time for slope in slopes]
     return _begin(scene, fault, slopes)

@@ -53,13 +53,12 @@ class Scene:
 
     @property
     def lastingly_witnessed(self) -> bool:
-        """An accelerometer catches a sudden change of speed, but cannot hold out against a slow."""
-        subject = self.source.observation.subject
-        return any(
-            self._believed(witness)
-            for witness in self.source.witnesses
-            if (subject, witness.observation.subject) != ("speed", "acceleration")
-        )
+        """An accelerometer catches a sudden change of speed, but cannot hold out against a slow.
+        Where gravity leaks into it unmodelled, it cannot against a position either."""
+        subject, level = self.source.observation.subject, self.kalman.model.axes < 3
+        if subject == "speed" or (subject == "position" and level):
+            return self.reckoned
+        return self.witnessed
 
     @property
     def reckoned(self) -> bool:
@@ -88,6 +87,13 @@ class Scene:
         return any(votes)
 
     @property
+    def leapt(self) -> bool:
+        """Whether the source is doubted since a jump, rather than a disagreement that crept up."""
+        parent, index = self.parent, self.reading.source
+        gross = PRIORS.reach * self.kalman.layout.gate[self.source.width]
+        return bool(parent.doubted_for(index) and parent.first_surprise(index) >= gross)
+
+    @property
     def ailing(self) -> bool:
         """Whether another sensor in the same device is at fault already."""
         source = self.source
@@ -99,7 +105,7 @@ class Scene:
         drift of the speed."""
         fault = self.parent.fault_of(source.index)
         felt = source.observation.subject == "acceleration"
-        useless = fault and (fault.ignored or fault.slopes or felt)
+        useless = fault and (fault.ignored or felt or (fault.slopes and not fault.return_time))
         return self.time_step.live(source.index) and not useless
 
     def about(self, parent: Hypothesis, reading: Reading | None = None) -> "Scene":

@@ -96,9 +96,10 @@ class Health:
         for member, weight in zip(belief.hypotheses, weights, strict=True):
             for fault in member.faults:
                 lasts = (member.stamp - fault.since) / NANOSECONDS > manoeuvre
-                if member.contradicted_at(fault.source) >= fault.since or (
-                    lasts and fault.mode is STUCK
-                ):
+                # One that comes and goes must have made its difference lately.
+                lately = member.stamp - manoeuvre * NANOSECONDS if fault.return_time else -inf
+                matters = member.contradicted_at(fault.source) >= max(fault.since, lately)
+                if matters or (lasts and fault.mode is STUCK):
                     watch = self._watches[fault.source]
                     watch.probability = min(watch.probability + weight / total, 1.0)
                     if watch.accuser is None or member.leads:

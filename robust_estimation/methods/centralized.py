@@ -56,9 +56,18 @@ def _patience(scene: Scene) -> float:
     if scene.reading.repeats or not scene.source.observation.absolute:
         return longest
     # A jump is the source's own. A disagreement that crept up is as likely dead reckoning's.
-    if hypothesis.first_surprise(index) < PRIORS.reach * layout.gate[scene.source.width]:
+    if not scene.leapt:
         return 0.0
     return min(longest if scene.reckoned else 2 * scene.spell, hypothesis.agreed_for(index))
+
+
+def _is_miscalibrated(scene: Scene) -> bool:
+    """A scale that was learnt from a slip would lock the source out once that slip is over."""
+    source = scene.source
+    if source.scale < 0 or not source.follows:
+        return False
+    usual = scene.kalman.layout.calibration[source.scale - scene.kalman.model.size].variance
+    return bool(scene.parent.value(source.scale) ** 2 > PRIORS.significant * usual)
 
 
 def given_in(
@@ -79,6 +88,9 @@ def given_in(
             Scene(kalman, hypothesis, reading, time_step, duration),
             hypothesis.fault_of(reading.source),
         )
+        if not fault and doubted_for > scene.spell and _is_miscalibrated(scene):
+            hypothesis = blameless.regauged(scene)
+            continue
         if (fault and fault.unseen) or scene.outvoted:
             continue
         # A peer that has only just failed a test, as any does by chance, still has its vote.

@@ -101,7 +101,8 @@ class Hindsight:
             begin = MODES[name].unnoticed
             if begin and not (old and old.mode.name == name) and (child := begin(scene)):
                 _keep_levels(scene.parent, child, index)
-                found.append(self._caught_up(child, onset * share, path))
+                prior = onset * (min(share, 1.0) if onset >= PRIORS.telltale else share)
+                found.append(self._caught_up(child, prior, path))
         if source.slips and source.siblings and source.index < source.siblings[0].index:
             found.append(self._caught_up(wholly_isolated(scene), onset, path))
         return found

@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from math import exp, hypot
 
 from robust_estimation.engine.hypothesis import Fault, Hypothesis
+from robust_estimation.engine.layout import SECTOR_STDDEV
 from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.start import SECTORS
 from robust_estimation.faults import MODES, blameless, offset
@@ -127,17 +128,26 @@ def _on_surprise(scene: Scene, child: Hypothesis) -> Branches:
     if not source.relative:
         yield _together(blameless.relocated, scene, others), moved
     yield _together(blameless.lost, scene, others), moved * PRIORS.relocation
-    if source.observation.absolute:  # rarer than an outlier, so it takes a second reading
+    # A slip is rarer than an outlier, so it takes a second reading. Several do not make a jump.
+    if source.observation.absolute and not scene.leapt:
         yield blameless.slipped(scene), source.outlier_probability / PRIORS.reach
 
 
 def _on_return(scene: Scene, surprised: bool) -> Branches:
     yield blameless.strayed(scene), PRIORS.relocation
+    yaw = scene.kalman.model.state_of[blameless.YAW]
+    if yaw >= 0 and scene.parent.variance(yaw) > (SECTOR_STDDEV / 2) ** 2:
+        # One Gaussian cannot hold a heading that has grown so vague.
+        yield from _facing_any_way(scene, PRIORS.relocation)
     if surprised and scene.source.kind.jumps_on_purpose and not scene.source.siblings:
         # A robot that was carried may have been put down facing any way.
         carried = PRIORS.relocation * PRIORS.onset * scene.reading.gap / scene.time_step.beat
-        for sector in range(SECTORS):
-            yield blameless.lost(scene, sector), carried / SECTORS
+        yield from _facing_any_way(scene, carried)
+
+
+def _facing_any_way(scene: Scene, probability: float) -> Branches:
+    for sector in range(SECTORS):
+        yield blameless.lost(scene, sector), probability / SECTORS
 
 
 def _on_faulty_reading(scene: Scene, child: Hypothesis, fault: Fault, surprised: bool) -> Branches:
@@ -149,12 +159,21 @@ def _on_faulty_reading(scene: Scene, child: Hypothesis, fault: Fault, surprised:
     if may_be_right and _is_due(scene, 1.0) and not scene.outvoted:
         # Its offset may end by having been the truth all along.
         yield blameless.adopted(scene), PRIORS.relocation * ending
+    overdue = scene.time_step.stamp - fault.since > scene.lifetime * 1e9
+    drifts = fault.slopes and scene.source.observation.subject == "position"
+    if drifts and overdue and child.leads and _is_due(scene, PRIORS.memory / 2):
+        yield from _facing_any_way(scene, PRIORS.telltale)  # a wrong heading looks like a drift
+    if overdue and _runs_backwards(scene) and _is_due(scene, PRIORS.manoeuvre):
+        yield blameless.turned_about(scene), 0.5
+    if fault.scales and _is_due(scene, PRIORS.manoeuvre):
+        yield blameless.rescaled(scene), 0.5
     agrees = child.contradicted_at(reading.source) < scene.time_step.stamp
     if reading.jumped and (agrees if fault.ignored else _jumps_back(scene, fault)):
         yield blameless.recovered(scene), 0.5
     elif surprised:
         yield blameless.recovered(scene), ending
-        if fault.slopes and scene.source.observation.absolute and _snaps_back(scene):
+        ramps = fault.slopes and not fault.return_time
+        if ramps and scene.source.observation.absolute and _snaps_back(scene):
             yield blameless.relocated(scene), ending  # the estimate had followed part of it
     elif _is_due(scene, 1.0) and agrees:
         # A fault that has made no difference for a whole manoeuvre is as good as over.
@@ -172,6 +191,15 @@ def _on_faulty_reading(scene: Scene, child: Hypothesis, fault: Fault, surprised:
         yield offset.settled(scene), PRIORS.relocation
         if scene.time_step.stamp - fault.since > scene.spell * 1e9:
             yield blameless.recalibrated(scene), PRIORS.relocation
+
+
+def _runs_backwards(scene: Scene) -> bool:
+    """Whether a level vehicle is taken to move the opposite way to what its wheels say."""
+    source, reading = scene.source, scene.reading
+    if source.names[0] != "vel_x" or scene.kalman.model.axes != 2:
+        return False
+    against = -reading.value[0] * scene.parent.value(source.state[0])
+    return bool(against > scene.kalman.layout.gate[1] * reading.scatter[0])
 
 
 def _snaps_back(scene: Scene) -> bool:

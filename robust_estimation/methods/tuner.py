@@ -15,6 +15,7 @@ from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import Layout
 from robust_estimation.methods.belief import Belief
 from robust_estimation.priors import PRIORS
+from robust_estimation.quantities import NANOSECONDS
 
 MOST_TWINS = 4  # more levels than this take turns
 WIDEST = PRIORS.misstatement**2
@@ -44,7 +45,7 @@ class Tuner:
     def step(self, belief: Belief, time_steps: list[TimeStep]) -> None:
         if not self._knobs:
             return
-        tuning, leader = belief.tuning, belief.leader
+        tuning, leader = belief.tuning, self._pupil(belief)
         beats = tuning.beats if tuning else 0.0
         turn = int(beats / PRIORS.memory) if len(self._knobs) > MOST_TWINS else 0
         if (
@@ -67,6 +68,17 @@ class Tuner:
             if astray
             else Tuning(filters, leader.faults, beats, turn)
         )
+
+    def _pupil(self, belief: Belief) -> Hypothesis:
+        """The leader; but an error that keeps coming and going is a habit, which has to be learnt
+        by a hypothesis that does not blame it."""
+        sources, faults = self._kalman.layout.sources, belief.leader.faults
+        long_ago = belief.leader.stamp - PRIORS.memory * belief.experience.beat * NANOSECONDS
+        if faults and all(
+            f.return_time and f.since < long_ago and not sources[f.source].follows for f in faults
+        ):
+            return next(each for each in belief.hypotheses if not each.faults)
+        return belief.leader
 
     def _restarted(self, leader: Hypothesis, beats: float, turn: int) -> Tuning:
         count = len(self._knobs)
@@ -104,5 +116,5 @@ class Tuner:
             level, of_a_source = experience.level(twin.knob), twin.knob >= 2
             pace = wary if of_a_source and gradient > 0 and level >= 1 else gain
             level *= exp(pace * max(-1.0, min(gradient, 1.0)))
-            least = PRIORS.least_wander if of_a_source else 1 / WIDEST
+            least = PRIORS.least_wander if of_a_source else PRIORS.least_white**2
             experience.set_level(twin.knob, max(least, min(level, WIDEST)))
