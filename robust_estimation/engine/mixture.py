@@ -13,11 +13,13 @@ from cython.cimports.robust_estimation.kernels.linalg import add_scaled, allocat
 from cython.cimports.robust_estimation.kernels.rotation import rotate
 from cython.cimports.robust_estimation.models.model import PLACE, Body
 
+from robust_estimation.priors import PRIORS
 from robust_estimation.results import Estimate
 
 UNKNOWN = cython.declare(
     cython.double, 1e6**2
 )  # published for a position that awaits its first fix
+VAGUEST = cython.declare(cython.double, PRIORS.reach**2)
 
 
 class Mixer:
@@ -31,17 +33,19 @@ class Mixer:
     def __dealloc__(self) -> None:
         PyMem_Free(self.apart)
 
-    def nearness(self, a: Gaussian, b: Gaussian) -> float:
+    def nearness(self, a: Gaussian, b: Gaussian, sure: bool) -> float:
         """One if two hypotheses tell much the same story about the vehicle. It fades to zero when
         they are twice as far apart, so that the published mean does not flicker."""
         self.model.difference(self.apart, a, b, self.model.size)
         worst = 0.0
         for i in range(self.model.outputs):
-            worst = fmax(worst, self.apart[i] ** 2 / (2 * (a.variance(i) + b.variance(i)) + 1e-300))
+            # Being vague does not make the first agree with the second.
+            variance = fmin(a.variance(i), VAGUEST * b.variance(i)) if sure else a.variance(i)
+            worst = fmax(worst, self.apart[i] ** 2 / (2 * (variance + b.variance(i)) + 1e-300))
         return fmin(fmax(2 - sqrt(worst), 0.0), 1.0)
 
     def clustered(self, a: Gaussian, b: Gaussian) -> bool:
-        return self.nearness(a, b) == 1.0
+        return self.nearness(a, b, False) == 1.0
 
     def alike(self, a: Gaussian, b: Gaussian) -> bool:
         """Whether the lighter of two hypotheses with equal modes has nothing to add."""
@@ -118,7 +122,8 @@ class Mixer:
         result.reserve(size, 0)
         near = []
         for i in range(len(members)):
-            near.append(weights[i] * (members[i] is leader or self.nearness(members[i], leader)))
+            nearness = 1.0 if members[i] is leader else self.nearness(members[i], leader, True)
+            near.append(weights[i] * nearness)
         self.centre(result, leader, members, near, size)
         self.spread(result, members, weights, size)
         return result

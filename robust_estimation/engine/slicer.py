@@ -15,7 +15,7 @@ from cython.cimports.robust_estimation.engine.motion_noise import set_motion_noi
 from cython.cimports.robust_estimation.engine.source import Layout, Source
 from cython.cimports.robust_estimation.kernels.limits import MAX_CHANNELS, QUANTITIES
 from cython.cimports.robust_estimation.kernels.linalg import allocate, copy
-from cython.cimports.robust_estimation.models.model import PLACE, PUSH, RATE, SPEED
+from cython.cimports.robust_estimation.models.model import ANGLE, PLACE, PUSH, RATE, SPEED
 from cython.cimports.robust_estimation.observations.measurement import CONTROL, Measurement
 from cython.cimports.robust_estimation.observations.reading import Reading
 
@@ -346,11 +346,14 @@ def forgive_lag(
 ) -> None:
     """A pose that is out of step with its rate's sensor surprises whenever that rate changes."""
     other, rate = cython.declare(Source), SPEED if source.observation.group == PLACE else RATE + 2
-    swing = 0.0
+    swing, rated = 0.0, False
     for other in source.witnesses:
         if other.follows and time_step.live(other.index):
-            swing = fmax(swing, lag_error(other, rate, experience))
-    for channel in range(source.width if source.observation.direct else 0):
+            swing, rated = fmax(swing, lag_error(other, rate, experience)), True
+    # Without a gyro, two headings cannot learn how far they are out of step with each other.
+    turns = source.observation.group == ANGLE and not rated
+    swing = experience.turn_rate**2 if turns else swing
+    for channel in range(source.width if source.observation.direct or turns else 0):
         reading.margin[channel] += swing * (experience.beat / 2) ** 2
 
 

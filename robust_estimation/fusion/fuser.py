@@ -58,7 +58,7 @@ class Fuser:
         self._timeline = Timeline(
             layout, estimator, self._stride, history, barrier, self._placement
         )
-        if start.anchored(settings):
+        if start.anchored(settings) or (start.values and self._previews):
             self._timeline.opening = barrier
         self._health = Health(layout, settings)
         smoother = Smoother(estimator.method.kalman, self._stride, min(history, self._lag // 4))
@@ -73,7 +73,8 @@ class Fuser:
             self._continuous = continuous.ContinuousSmoother(settings, self._lag)
         self._latest: Estimate | None = None
         self._judged: Frame | None = None
-        self._anchored = self._forgotten = -1
+        self._anchored: list[int] = []
+        self._forgotten = -1
 
     def add(self, measurement: Measurement) -> str | None:
         """None if the measurement was taken; else "late", "duplicate" or "overflow"."""
@@ -139,7 +140,7 @@ class Fuser:
             head = timeline.preview(stamp, stamp - self._period)
             summary = publisher.ahead(head, judged)
         estimate = publisher.package(summary.state, stamp, head.belief, summary.levels)
-        self._move_local(head, summary)
+        self._move_local(head, judged, summary)
         if self._lag:
             (self._continuous or self._lagged).wanted.append(stamp)
             self._smooth(stamp - self._lag, judged)
@@ -176,9 +177,11 @@ class Fuser:
         )
         return estimate
 
-    def _move_local(self, frame: Frame, summary: Summary) -> None:
+    def _move_local(self, frame: Frame, judged: Frame, summary: Summary) -> None:
         """Without a map, odom is the estimate's own frame, and the local pose keeps to it."""
-        target, anchored = frame.reckoned, frame.belief.experience.anchored & 0b111111
+        # A preview weighs no hypotheses, so a first heading is known only once it is judged.
+        anchored = [each.belief.experience.anchored & 0b111111 for each in (frame, judged)]
+        target = frame.reckoned
         elapsed = frame.stamp - self._latest.stamp if self._latest else 0
         jumps = not elapsed or (elapsed > self._period and self._previews)
         if not (self._layout.in_map or self._layout.reckons):

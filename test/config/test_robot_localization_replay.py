@@ -15,7 +15,9 @@ OVERRULED = pytest.mark.xfail(
 )
 
 
-@pytest.mark.parametrize("method", ["centralized", pytest.param("hypothesis_bank", marks=OVERRULED)])
+@pytest.mark.parametrize(
+    "method", ["centralized", pytest.param("hypothesis_bank", marks=OVERRULED)]
+)
 def test_the_jackal_ends_within_a_metre_of_where_robot_localization_does(shared, tmp_path, method):
     bag = shared / "data" / "bags" / "jackal_sim.bag"
     config, text = tmp_path / "ekf.yaml", Path(__file__).with_name("jackal_ekf.yaml").read_text()

@@ -54,7 +54,8 @@ def test_a_backlog_is_no_clock_jump(speed, skew):
     assert rig.times[-1] == approx(50.0, abs=0.21)
     assert not any(sensor.state == "stale" for sensor in rig.pipeline.status().sensors)
     # The estimate had gone on without them, so what is older than the history of 2 s is lost.
-    assert rig.sensor("imu").dropped == {"late": approx(3 * 50, abs=8)}
+    # That counts from the newest closed step, which is a period of 0.1 s behind.
+    assert rig.sensor("imu").dropped == {"late": approx(2.9 * 50, abs=8)}
 
 
 def test_a_history_longer_than_the_stall_loses_nothing():

@@ -39,12 +39,11 @@ def init_and_replay(command, replay, tmp_path):
     return run
 
 
-@pytest.mark.xfail(
-    strict=True, reason="the receiver's wander is removed, which leaves the median at 2.1 m"
-)
 def test_the_husky_keeps_within_two_metres_of_its_fixes(init_and_replay, bags):
     _, outcome = init_and_replay(bags / "husky.bag")
-    assert np.median(distances_to_fixes(outcome.table(), recorded(bags / "husky.bag", "/fix"))) < 2.0
+    assert (
+        np.median(distances_to_fixes(outcome.table(), recorded(bags / "husky.bag", "/fix"))) < 2.0
+    )
 
 
 def test_the_husky_ends_within_four_metres_of_its_last_fix(init_and_replay, bags):
