@@ -98,7 +98,7 @@ class Monitor:
                 watches = [*map(partial(self._reoriented, leader), watches, self._subsets)]
             finest = _spread(watches[0].filters[0])
             watches = [
-                self._renewed(watch, subset, leader, finest)
+                self._renewed(watch, subset, belief, finest)
                 for watch, subset in zip(watches, self._subsets, strict=True)
             ]
         belief.monitoring = Monitoring(watches, belief.oriented)
@@ -125,10 +125,11 @@ class Monitor:
             hypothesis.parent = None
         return hypothesis
 
-    def _renewed(self, watch: Watch, subset: Subset, leader: Hypothesis, finest: float) -> Watch:
-        """The older filter gives way, unless it contradicts the estimate: then it may be the only
-        one from before a fault, and it stays for up to `reach` horizons."""
-        youngest, oldest = watch.filters[0], watch.filters[-1]
+    def _renewed(self, watch: Watch, subset: Subset, belief: Belief, finest: float) -> Watch:
+        """The older filter gives way, unless it may be the only one from before a fault: because it
+        contradicts the estimate, or a credible hypothesis says so. Then it stays for up to `reach`
+        horizons."""
+        youngest, oldest, leader = watch.filters[0], watch.filters[-1], belief.leader
         age = leader.stamp - watch.renewed
         limit = PRIORS.reach**2 * finest if subset.coasts and self._placed else inf
         spent = not _spread(youngest) < limit / 2 or (
@@ -137,10 +138,15 @@ class Monitor:
         if not (spent or age >= self._horizon):
             return watch
         distance, variance = self._mixer.separation(oldest, leader, 0, min(self._axes, 2))
-        kept = (
-            distance**2 > PRIORS.significant * variance
-            and leader.stamp - watch.since < PRIORS.reach * self._horizon
+        kept = distance**2 > PRIORS.significant * variance or any(
+            watch.since <= fault.since < watch.renewed
+            and fault.slopes
+            and not fault.return_time
+            and oldest.fault_of(fault.source)
+            for rival in belief.credible()[0]
+            for fault in rival.faults
         )
+        kept = kept and leader.stamp - watch.since < PRIORS.reach * self._horizon
         older, since = (oldest, watch.since) if kept else (youngest, watch.renewed)
         return Watch([self._seed(leader, subset), older], leader.stamp, since)
 

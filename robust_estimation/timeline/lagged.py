@@ -1,13 +1,14 @@
 """Which smoothed estimates are due, at the estimation times that were published."""
 
 from collections import deque
-from math import exp
+from math import exp, sqrt
 from typing import NamedTuple
 
 from robust_estimation.engine.hypothesis import Hypothesis
 from robust_estimation.engine.source import Layout
 from robust_estimation.integrity.monitor import Levels
 from robust_estimation.kernels.gaussian import Gaussian
+from robust_estimation.methods.belief import Belief
 from robust_estimation.priors import PRIORS
 from robust_estimation.quantities import NANOSECONDS
 from robust_estimation.results import Estimate
@@ -34,6 +35,8 @@ class Lagged:
         self._before: Smoothed | None = None
         self._after: Smoothed | None = None
         self._expected: tuple[Placement, int] | None = None  # the next pose, and its interval
+        self._followed: Belief | None = None
+        self._left_over = [0.0] * layout.model.axes  # of the revisions, by axis
         self._mended: dict[int, Gaussian] = {}
         self._mended_at = self._mended_until = 0
 
@@ -43,12 +46,12 @@ class Lagged:
         while self.wanted and (wanted := self.wanted[0]) <= stamp:
             while self.frames and (self._after is None or self._after.stamp < wanted):
                 frame = self.frames.popleft()
-                if not followed:
-                    self.smoother.follow(latest.belief.leader, frame.stamp)
-                    followed = True
-                state = self._at(frame.stamp, latest.belief.leader)
+                former = None if followed else self._follow(latest.belief, frame.stamp)
+                state, followed = self._at(frame.stamp, latest.belief.leader), True
                 if self._layout.reckons:
                     self._continue_path(state, frame)
+                elif former or any(self._left_over):
+                    self._ease(state, former, frame, latest)
                 levels = publisher.carried_to(state, publisher.summary(frame))
                 self._before, self._after = self._after, Smoothed(frame.stamp, state, levels)
             before, after = self._before, self._after
@@ -66,6 +69,26 @@ class Lagged:
             ready.append(publisher.package(state, wanted, latest.belief, levels))
             self.wanted.popleft()
         return ready
+
+    def _follow(self, belief: Belief, stamp: int) -> Gaussian | None:
+        """While the leader has rivals, returns what was made of that time a step ago."""
+        before, self._followed, former = self._followed, belief, None
+        if before and len(before.hypotheses) > 1 and before.leader.stamp >= stamp:
+            former = self._at(stamp, before.leader)
+        self.smoother.follow(belief.leader, stamp)
+        return former
+
+    def _ease(self, state: Gaussian, former: Gaussian | None, frame: Frame, latest: Frame) -> None:
+        """Near ties change sides at any moment, and the track must not jump to and fro with them.
+        So a revision fades in over the lag, as far as it is within the filter's doubt."""
+        assert self._after
+        kept = exp(-(frame.stamp - self._after.stamp) / max(latest.stamp - frame.stamp, 1))
+        filtered = self._publisher.summary(frame).state
+        for axis, left_over in enumerate(self._left_over):
+            step = former.value(axis) - state.value(axis) if former else 0.0
+            most = PRIORS.reach * sqrt(filtered.variance(axis))
+            self._left_over[axis] = max(-most, min(kept * (left_over + step), most))
+            state.shift(axis, self._left_over[axis])
 
     def _continue_path(self, state: Gaussian, frame: Frame) -> None:
         """With nothing to place the vehicle, each new calibration would move the whole track. So
