@@ -16,6 +16,9 @@ class Priors:
     manoeuvre: float = 7.0  # beats that a turn or a change of speed lasts
     memory: float = 100.0  # beats over which noise and agility are learnt
     calibration_time: float = 1e5  # s in which a scale or a bias changes by its own size
+    samples: float = 25.0  # over which a white noise is learnt: they give a variance to 30 %
+    next_reading: float = 1.5  # periods within which a source reports again
+    missed: float = 3.5  # periods of silence, after which a source is no witness
 
     # A sound vehicle
     slip: float = 0.02  # share of travel and of turning that dead reckoning misses
@@ -43,6 +46,8 @@ class Priors:
     drift_share: float = 0.3  # a drift's pace, as a share of the pace of the quantity itself
     outlier_persistence: float = 0.5  # chance of an outlier after an outlier
     conviction: float = 0.95  # probability of a fault at which a sensor is convicted
+    dwell: float = 2.0  # beats for which a conviction must stand before it is announced or dropped
+    noise_growth: float = 8.0  # times both its stated and its usual noise, to be called noisy
     hypotheses: int = 24  # the most that the bank keeps
 
     # Integrity

@@ -11,6 +11,7 @@ from cython.cimports.robust_estimation.observations.measurement import Measureme
 from cython.cimports.robust_estimation.observations.reading import Reading
 
 LEAST_PIVOT = cython.declare(cython.double, 1e-12)  # so that R stays positive whatever is stated
+LEAST_KEPT = cython.declare(cython.double, 0.01)  # so that a transition can be inverted
 
 
 def alike_samples(source: Source, samples: list[Measurement]) -> list[Measurement]:
@@ -91,4 +92,4 @@ def kept_by_shape(source: Source, reading: Reading, before: Doubles) -> float:
         if reading.correlated:
             now = reading.correlation[i * MAX_CHANNELS + (i + 1) % source.width]
         change, before[i] = fmax(change, fabs(now - before[i])), now
-    return fmax(1 - change, 0.01) if reading.gap > 0.0 else 1.0
+    return fmax(1 - change, LEAST_KEPT) if reading.gap > 0.0 else 1.0

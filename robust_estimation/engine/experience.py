@@ -12,24 +12,34 @@ from typing import Any
 
 import cython
 from cython.cimports.cpython.mem import PyMem_Free
+from cython.cimports.libc.float import DBL_MIN
 from cython.cimports.libc.math import INFINITY, exp, fmax, fmin
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.robust_estimation.engine.experience import GRID, Grid, Habits
 from cython.cimports.robust_estimation.engine.source import Layout, Source
-from cython.cimports.robust_estimation.kernels.limits import MAX_CHANNELS
+from cython.cimports.robust_estimation.kernels.limits import MAX_CHANNELS, MAX_COUNT
 from cython.cimports.robust_estimation.kernels.linalg import Doubles, allocate, copy
 from cython.cimports.robust_estimation.kernels.rotation import wrap
 from cython.cimports.robust_estimation.models.model import RATE
 
-SAMPLE_MEMORY = cython.declare(cython.double, 25.0)  # samples that give a variance to 30 %
-MISSED = cython.declare(cython.double, 3.5)  # periods of silence, after which a source is out
+from robust_estimation.priors import PRIORS
+
+SAMPLE_MEMORY = cython.declare(cython.double, PRIORS.samples)
+MISSED = cython.declare(cython.double, PRIORS.missed)
+STEEPNESS = cython.declare(cython.int, 4)  # of the change from a noise that is white to a slow one
+FIRST_FITS = cython.declare(cython.double, 4.0)  # readings that count in full
+LARGEST_EXPONENT = cython.declare(cython.double, 700.0)  # that does not overflow
+# It lets an outlier rate come back after days of evidence against it.
+LEAST_WEIGHT = cython.declare(cython.double, 1e-30)
 
 
 class Experience:
     def __init__(self, layout: Layout, beat: float) -> None:
         self.layout, self.count, self.grids, self.beat = layout, len(layout.sources), {}, beat
         size = self.count * cython.sizeof(Habits)
-        self.habits = cython.cast(cython.pointer(Habits), allocate(size // 8))
+        self.habits = cython.cast(
+            cython.pointer(Habits), allocate(size // cython.sizeof(cython.double))
+        )
         memset(self.habits, 0, size)
         self.roughness[0] = self.roughness[1] = 1.0
         for i in range(self.count):
@@ -44,7 +54,9 @@ class Experience:
     def copied(self) -> Experience:
         other = cython.cast(Experience, Experience.__new__(Experience))
         size = self.count * cython.sizeof(Habits)
-        other.habits = cython.cast(cython.pointer(Habits), allocate(size // 8))
+        other.habits = cython.cast(
+            cython.pointer(Habits), allocate(size // cython.sizeof(cython.double))
+        )
         memcpy(other.habits, self.habits, size)
         other.layout, other.count, other.grids = self.layout, self.count, self.grids
         other.anchored, other.beat, other.turn_rate = self.anchored, self.beat, self.turn_rate
@@ -98,7 +110,7 @@ class Experience:
                 1.0 if settling else (1 - fading) / SAMPLE_MEMORY
             )
         habits.times[1], habits.times[0] = habits.times[0], stamp
-        habits.samples = min(habits.samples + 1, 1_000_000)
+        habits.samples = min(habits.samples + 1, MAX_COUNT)
 
     def white_factor(self, source: Source, channel: int) -> float:
         """The scatter between samples understates a filtered rate's error, and overstates that of
@@ -123,8 +135,8 @@ class Experience:
         if source.observation.group != RATE or source.slips or model.axes < 3:
             return 0.0
         white = habits.white[channel]
-        whiteness = fmin(2 * white * stated / fmax(habits.step[channel], 1e-300), 1.0)
-        return fmax(white - fmax(habits.fit, 1.0), 0.0) * (1 - whiteness**4)
+        whiteness = fmin(2 * white * stated / fmax(habits.step[channel], DBL_MIN), 1.0)
+        return fmax(white - fmax(habits.fit, 1.0), 0.0) * (1 - whiteness**STEEPNESS)
 
     def learn_fit(self, source: Source, misfit: float, share: float, interval: float) -> None:
         """Track the noise at which half of the innovations are above their median. `misfit` is
@@ -136,8 +148,8 @@ class Experience:
             lowest, highest = fmin(lowest, factor), fmax(highest, factor)
         # A rate that is slowly going wrong must be caught, not forgiven as noise.
         gain = interval / (numbers.memory * self.beat) if source.follows else 2 / SAMPLE_MEMORY
-        habits.fitted = min(habits.fitted + 1, 1_000_000)
-        gain = fmax(fmin(gain, 1.0), fmin(4.0 / habits.fitted, 1.0)) * share
+        habits.fitted = min(habits.fitted + 1, MAX_COUNT)
+        gain = fmax(fmin(gain, 1.0), fmin(FIRST_FITS / habits.fitted, 1.0)) * share
         fit = (lowest if source.follows else highest) * exp(gain if misfit > 1.0 else -gain)
         habits.fit = fmin(fmax(fit, numbers.misstatement**-2), numbers.misstatement**2)
 
@@ -145,12 +157,11 @@ class Experience:
         """Volovyk (17): a posterior on a grid, from the likelihood ratio of an outlier."""
         grid = cython.declare(Grid)
         grid = self.grids.get(source, [1.0] * GRID)
-        share = 1 / (1 + exp(fmin(-log_ratio, 700.0)))
+        share = 1 / (1 + exp(fmin(-log_ratio, LARGEST_EXPONENT)))
         total, mean = 0.0, 0.0
         for i in range(GRID):
             rate = (i + 0.5) / GRID
-            # The floor lets a rate come back after days of evidence against it.
-            grid[i] = fmax(grid[i] * (rate * share + (1 - rate) * (1 - share)), 1e-30)
+            grid[i] = fmax(grid[i] * (rate * share + (1 - rate) * (1 - share)), LEAST_WEIGHT)
             total += grid[i]
             mean += grid[i] * rate
         for i in range(GRID):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cython
+from cython.cimports.libc.float import DBL_MIN
 from cython.cimports.libc.math import INFINITY, exp, fabs, floor, fmax, fmin, log2
 from cython.cimports.robust_estimation.engine.arrays import PerChannel
 from cython.cimports.robust_estimation.engine.correlation import alike_samples, correlate
@@ -16,7 +17,7 @@ from cython.cimports.robust_estimation.engine.screening import (
     clustered,
 )
 from cython.cimports.robust_estimation.engine.source import Layout, Source
-from cython.cimports.robust_estimation.kernels.limits import MAX_CHANNELS
+from cython.cimports.robust_estimation.kernels.limits import MAX_CHANNELS, MAX_COUNT
 from cython.cimports.robust_estimation.kernels.linalg import clear, copy, dot
 from cython.cimports.robust_estimation.kernels.rotation import wrap
 from cython.cimports.robust_estimation.models.model import SPEED
@@ -29,11 +30,16 @@ from robust_estimation.priors import PRIORS
 # stopped wheels report 1e-13.
 SAME = cython.declare(cython.double, 1e-7)
 OVERDUE = cython.declare(cython.double, PRIORS.overdue)
+RECENT_GAPS = cython.declare(cython.double, 4.0)  # over which a period is averaged
+# One number sorts the sources: by rank, then accusation, then noise, then index.
+BY_RANK = cython.declare(cython.double, 1e6)
+BY_ACCUSATION = cython.declare(cython.double, 1e4)
+BY_INDEX = cython.declare(cython.double, 1e-3)
 
 
 def learnt_period(period: float, gap: float) -> float:
     """An outage is not a slow rate."""
-    return period + (fmin(gap, 2 * period) - period) / 4 if period else gap
+    return period + (fmin(gap, 2 * period) - period) / RECENT_GAPS if period else gap
 
 
 class Folder:
@@ -195,18 +201,18 @@ class Folder:
             if end > habits.read_at:
                 habits.period = learnt_period(habits.period, (end - habits.read_at) * 1e-9)
         reading.interval = habits.period or experience.beat
-        habits.readings = min(habits.readings + 1, 1_000_000)
+        habits.readings = min(habits.readings + 1, MAX_COUNT)
         habits.read_at = end
         if habits.repeats:
             reading.repeats = habits.repeats
-            habits.repeats = min(habits.repeats + 1, 1_000_000)
+            habits.repeats = min(habits.repeats + 1, MAX_COUNT)
         else:
             habits.fresh_at = end
         # Of two sources of one rank, the one that says more in a second is followed, unless it is
         # accused: a dead axis is very quiet.
-        density = reading.noise[source.main] * reading.interval + 1e-300
-        habits.order = 1e6 * source.rank + floor(log2(density) / 2) + 1e-3 * source.index
-        habits.order += 1e4 * habits.accused
+        density = reading.noise[source.main] * reading.interval + DBL_MIN
+        habits.order = BY_RANK * source.rank + floor(log2(density) / 2) + BY_INDEX * source.index
+        habits.order += BY_ACCUSATION * habits.accused
 
         zero = source.slips
         for channel in range(source.width):

@@ -8,7 +8,6 @@ from robust_estimation.observations.reading cimport Reading
 
 cdef class Kalman(Predictor):
     cpdef Hypothesis step(self, Hypothesis parent, TimeStep time_step)
-    cdef bint moves_against(self, Hypothesis hypothesis, Source wheels) noexcept
     cpdef void take(self, Hypothesis hypothesis, Reading reading, TimeStep time_step) except *
     cdef double follow(self, Hypothesis hypothesis, Source source, Reading reading, TimeStep time_step, int channels) noexcept
     cdef double check(self, Hypothesis hypothesis, Source source, Reading reading, TimeStep time_step, int channels) except? -1

@@ -23,6 +23,7 @@ from cython.cimports.libc.math import (
 from cython.cimports.robust_estimation.engine import policies
 from cython.cimports.robust_estimation.engine.compass import hold_north
 from cython.cimports.robust_estimation.engine.experience import Experience
+from cython.cimports.robust_estimation.engine.hazard import hazard_of, is_witnessed
 from cython.cimports.robust_estimation.engine.hypothesis import Fault, Hypothesis
 from cython.cimports.robust_estimation.engine.predictor import Predictor
 from cython.cimports.robust_estimation.engine.slicer import TimeStep
@@ -39,15 +40,17 @@ from cython.cimports.robust_estimation.engine.source import (
 )
 from cython.cimports.robust_estimation.kernels.linalg import add_scaled, clear, dot
 from cython.cimports.robust_estimation.models.drifting import retie
-from cython.cimports.robust_estimation.models.model import PLACE, PUSH, RATE, SPEED
+from cython.cimports.robust_estimation.models.model import ANGLE, PLACE, PUSH, RATE, SPEED
 from cython.cimports.robust_estimation.observations.reading import Reading
 
 from robust_estimation.engine.placing import carry_zeros, reacquire
 from robust_estimation.priors import PRIORS
 
 VAGUE = cython.declare(cython.double, 1e4)  # a factor on a variance that makes it as good as none
-SIGNIFICANT = cython.declare(cython.double, PRIORS.significant)
 GROSS = cython.declare(cython.double, PRIORS.reach)  # gates from which a surprise is a jump
+MEDIAN = cython.declare(cython.double, 2 / 9.0)  # in Wilson and Hilferty's formula for that of χ²
+RELINEARISATIONS = cython.declare(cython.int, 4)  # enough for a half turn
+TOP_SPEED_MEMORY = cython.declare(cython.double, 10 * PRIORS.memory)  # beats, to outlast a stop
 
 
 class Kalman(Predictor):
@@ -57,26 +60,9 @@ class Kalman(Predictor):
         for reading in time_step.readings:
             self.take(child, reading, time_step)
         for fault in child.faults:
-            source, hazard = cython.cast(Source, self.layout.sources[fault.source]), fault.hazard
-            if source.slips and fault.count() and not self.witnessed(source, time_step):
-                hazard = 1 / time_step.beat  # no witness, no verdict
-            elif source.slips and fault.levels and self.moves_against(child, source):
-                hazard = 1 / time_step.beat
-            elif fault.slopes and not fault.return_time:  # a ramp cannot go on for ever
-                age = (child.stamp - fault.since) * 1e-9 / time_step.beat
-                hazard *= fmin(fmax(age / self.layout.numbers.memory, 1.0), 3.0) ** 2
-            child.log_weight -= hazard * time_step.dt
+            source = cython.cast(Source, self.layout.sources[fault.source])
+            child.log_weight -= hazard_of(child, fault, source, time_step) * time_step.dt
         return child
-
-    def moves_against(self, hypothesis: Hypothesis, wheels: Source) -> bool:
-        """Wheels spin and lock, but seldom turn one way while the vehicle goes the other."""
-        state = wheels.state[0]
-        speed, offset = (
-            hypothesis.mean[state],
-            hypothesis.mean[hypothesis.fault_state(wheels.index)],
-        )
-        sure = speed * speed > SIGNIFICANT * hypothesis.variance(state)
-        return wheels.observation.group == SPEED and sure and speed * (speed + offset) < 0.0
 
     def take(self, hypothesis: Hypothesis, reading: Reading, time_step: TimeStep) -> None:
         source = cython.cast(Source, self.layout.sources[reading.source])
@@ -216,7 +202,7 @@ class Kalman(Predictor):
         unfelt = fault.former is not None and len(hypothesis.faults) == 1
         unfelt &= source.outranks & hypothesis.sensed >> PUSH << SPEED != 0
         if unfelt and standing.contradicted_at >= fault.since:
-            gate /= 4
+            gate /= 2**2  # half as many sigmas
         if comparison.surprise > gate:
             standing.contradicted_at = time_step.stamp
             # Others say that its quantity has changed. Of two that differ, the liar is the one
@@ -249,7 +235,7 @@ class Kalman(Predictor):
         """An input scores nothing, except that it cannot be erratic while it agrees with the rest.
         That counts as far as the rest are sure; and in full once none is left to accuse it."""
         comparison, sharpness = self.comparison, 1.0
-        if self.witnessed(source, time_step):
+        if is_witnessed(source, time_step):
             sharpness = sqrt(comparison.noise[0] / comparison.variance(0))
         sound = comparison.log_peak - 0.5 * comparison.surprise
         return sharpness * fmin(comparison.vague_likelihood(source.outlier_scale) - sound, 0.0)
@@ -302,7 +288,7 @@ class Kalman(Predictor):
             lean += standing.trend[channel] ** 2
             share += reading.noise[channel] / (variance - reading.margin[channel]) / rows
         if not (reading.first or reading.repeats):
-            standing.misfit = comparison.misfit / (rows * (1 - 2 / (9.0 * rows)) ** 3)
+            standing.misfit = comparison.misfit / (rows * (1 - MEDIAN / rows) ** 3)
             standing.share = share
         source = cython.cast(Source, self.layout.sources[reading.source])
         usual = source.blocked > 0.0 and comparison.innovation[0] > 0.0  # the long way round
@@ -368,6 +354,9 @@ class Kalman(Predictor):
                 continue
             if reading.first and source.observation.group != PUSH:
                 self.realign(hypothesis, reading, time_step, reading.first, source.floating)
+            elif reading.first and reading.gap > 0.0 and model.axes == 3:  # levelled afresh
+                for state in model.state_of[ANGLE], model.state_of[ANGLE + 1]:
+                    hypothesis.set_state(state, 0.0, (2 * self.layout.numbers.askew) ** 2)
             # Nothing is known of a speed until it has been measured, or two positions have.
             for channel in range(
                 source.width if source.observation.group == PLACE and self.layout.adapts else 0
@@ -404,7 +393,7 @@ class Kalman(Predictor):
         height = hypothesis.mean[self.model.state_of[PLACE + 2]] if self.model.axes == 3 else 0.0
         comparison.compare(hypothesis, reading, time_step, channels, True)
         far = comparison.surprise > GROSS * self.layout.gate[comparison.rows]
-        for attempt in range(4 if source.observation.angular else 1, -1, -1):
+        for attempt in range(RELINEARISATIONS if source.observation.angular else 1, -1, -1):
             comparison.compare(hypothesis, reading, time_step, channels, True)
             clear(comparison.correction, size)
             for row in range(comparison.rows):
@@ -479,5 +468,5 @@ class Kalman(Predictor):
         self.model.gather(rate, leader.mean, RATE)
         speed, doubt = self.model.speed(leader), leader.variance(self.model.state_of[SPEED])
         experience.speed, experience.turn_rate = speed, sqrt(dot(rate, rate, 3))
-        fading = exp(-elapsed / (10 * self.layout.numbers.memory * experience.beat))
+        fading = exp(-elapsed / (TOP_SPEED_MEMORY * experience.beat))
         experience.top_speed = fmax(experience.top_speed * fading, speed - sqrt(fmax(doubt, 0.0)))

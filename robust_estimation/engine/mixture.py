@@ -5,6 +5,7 @@ from __future__ import annotations
 import cython
 from cython.cimports.cpython.bytes import PyBytes_FromStringAndSize
 from cython.cimports.cpython.mem import PyMem_Free
+from cython.cimports.libc.float import DBL_MIN
 from cython.cimports.libc.math import INFINITY, fmax, fmin, hypot, isfinite, isnan, sqrt
 from cython.cimports.robust_estimation.engine.hypothesis import Hypothesis
 from cython.cimports.robust_estimation.engine.source import Layout
@@ -16,10 +17,9 @@ from cython.cimports.robust_estimation.models.model import PLACE, Body
 from robust_estimation.priors import PRIORS
 from robust_estimation.results import Estimate
 
-UNKNOWN = cython.declare(
-    cython.double, 1e6**2
-)  # published for a position that awaits its first fix
+UNKNOWN = cython.declare(cython.double, 1e6**2)  # published for a position that awaits a fix
 VAGUEST = cython.declare(cython.double, PRIORS.reach**2)
+LEAST_VARIANCE = cython.declare(cython.double, 1e-24)  # so that what is published is positive
 
 
 class Mixer:
@@ -41,7 +41,7 @@ class Mixer:
         for i in range(self.model.outputs):
             # Being vague does not make the first agree with the second.
             variance = fmin(a.variance(i), VAGUEST * b.variance(i)) if sure else a.variance(i)
-            worst = fmax(worst, self.apart[i] ** 2 / (2 * (variance + b.variance(i)) + 1e-300))
+            worst = fmax(worst, self.apart[i] ** 2 / (2 * (variance + b.variance(i)) + DBL_MIN))
         return fmin(fmax(2 - sqrt(worst), 0.0), 1.0)
 
     def clustered(self, a: Gaussian, b: Gaussian) -> bool:
@@ -53,8 +53,8 @@ class Mixer:
         self.model.difference(self.apart, a, b, a.size)
         for i in range(a.size - 1, -1, -1):  # the faults' states differ most often
             first, second = a.variance(i), b.variance(i)
-            distance += self.apart[i] ** 2 / (first + second + 1e-300)
-            if first > 4 * second or second > 4 * first or distance > 1.0:
+            distance += self.apart[i] ** 2 / (first + second + DBL_MIN)
+            if fmax(first, second) > 2**2 * fmin(first, second) or distance > 1.0:
                 return False
         return True
 
@@ -185,7 +185,7 @@ class Mixer:
             variance = state.variance(i) + (UNKNOWN if i < 3 and unknown >> i & 1 else 0.0)
             if not (isfinite(self.apart[i]) and isfinite(variance)):
                 raise FloatingPointError
-            covariance[i * outputs + i] = fmax(variance, 1e-24)
+            covariance[i * outputs + i] = fmax(variance, LEAST_VARIANCE)
             values.append(self.apart[i])
             stddev.append(sqrt(covariance[i * outputs + i]))
             for j in range(i):

@@ -24,6 +24,9 @@ from cython.cimports.robust_estimation.models.model import (
 from robust_estimation.priors import PRIORS
 
 JOLT = cython.declare(cython.double, PRIORS.jolt)
+# Added to a source's place in the order, so that it comes last.
+FROZEN = cython.declare(cython.double, 1e8)
+SILENT = cython.declare(cython.double, 1e9)
 
 
 def survey(
@@ -42,13 +45,12 @@ def survey(
         habits = experience.habits + source.index
         if not habits.readings or not (source.follows or source.observation.absolute):
             continue
-        place = habits.order + (0.0 if order[source.index] < INFINITY else 1e9)
+        place = habits.order + (0.0 if order[source.index] < INFINITY else SILENT)
         for channel in range(source.width):
             quantity = source.observation.group + source.observation.axis[channel]
             if experience.layout.votes and order[source.index] < INFINITY:
-                place = habits.pace[channel] + 1e8 * (
-                    habits.repeats > 0
-                )  # the calmest: it slips least
+                # The calmest slips least.
+                place = habits.pace[channel] + FROZEN * (habits.repeats > 0)
             if place < best[quantity] and habits.noise[channel] > 0.0:
                 best[quantity], pace[quantity] = place, habits.pace[channel]
                 fineness[quantity] = habits.noise[channel]
@@ -129,7 +131,7 @@ def set_motion_noise(
             jerk = pace[PUSH + axis] * beat + (fineness[PUSH + axis] + push) / beat
             knobs[0] |= (layout.model.axes == 3) << (SPEED + axis)
         elif fineness[SPEED + axis]:
-            agility = fmax(pace[SPEED + axis], push / 4) + fineness[SPEED + axis] / manoeuvre**2
+            agility = fmax(pace[SPEED + axis], push / 2**2) + fineness[SPEED + axis] / manoeuvre**2
             room = 0.0 if layout.votes else fineness[SPEED + axis] / beat
             noise[SPEED + axis] = agility * beat + room
             jerk = 2 * agility / manoeuvre

@@ -9,6 +9,9 @@ from robust_estimation.priors import PRIORS
 
 GATE = chi_squared(PRIORS.false_alarm, 1)
 MOST_ROUNDS = 30
+IN_A_LINE = 1e-6  # breadth over length of beacons that span no plane
+NEAREST = 1e-150  # a distance that can still be squared and divided by
+CONVERGED = 1e-4  # a step's square over a range's variance
 
 
 class Sighting(NamedTuple):
@@ -43,7 +46,9 @@ def places(
     squares = distances**2 - ((beacons - centre) ** 2).sum(axis=1)
     *directions, normal = np.linalg.svd(spread)[2]
     flat = np.reshape(directions, (len(free) - 1, len(free)))
-    along = np.linalg.lstsq(-2 * spread @ flat.T, squares - squares.mean(), rcond=1e-6)[0] @ flat
+    along = (
+        np.linalg.lstsq(-2 * spread @ flat.T, squares - squares.mean(), rcond=IN_A_LINE)[0] @ flat
+    )
     across = np.sqrt(max(squares.mean() - along @ along, variances.min()))
 
     found = []
@@ -72,7 +77,7 @@ def _refined(
     for _ in range(MOST_ROUNDS):
         away = point - beacons
         lengths = np.linalg.norm(away, axis=1)
-        jacobian = away[:, free] / np.maximum(lengths, 1e-150)[:, None]
+        jacobian = away[:, free] / np.maximum(lengths, NEAREST)[:, None]
         misses = distances - lengths
         tails = np.where(misses > 0, 1.0, GATE)
         misfits = misses**2 / (tails * variances)
@@ -80,7 +85,7 @@ def _refined(
         covariance = np.linalg.inv(jacobian.T * weights @ jacobian + damping)
         step = covariance @ (jacobian.T * weights @ misses)
         point[free] += step
-        if step @ step < 1e-4 * variances.min():
+        if step @ step < CONVERGED * variances.min():
             break
     spread = np.zeros(3)
     spread[free] = covariance.diagonal()

@@ -24,7 +24,6 @@ cdef class Predictor:
     cpdef int leading(self, Hypothesis hypothesis, Reading reading, TimeStep time_step) noexcept
     cdef void move_calibration(self, Hypothesis child, Hypothesis parent, TimeStep time_step) noexcept
     cdef void move_fault(self, Hypothesis hypothesis, Fault fault, TimeStep time_step) noexcept
-    cpdef bint witnessed(self, Source source, TimeStep time_step) noexcept
     cdef void make_room(self, Hypothesis hypothesis, Reading reading, TimeStep time_step) noexcept
     cdef void regauge(self, Hypothesis hypothesis, Source source, double value, double change) noexcept
     cdef void regauge_unled(self, Hypothesis child, Hypothesis parent) noexcept

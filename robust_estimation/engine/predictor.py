@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.cpython.mem import PyMem_Free
+from cython.cimports.libc.float import DBL_MIN
 from cython.cimports.libc.math import INFINITY, M_E, M_SQRT2, copysign, exp, fabs, fmax, fmin
 from cython.cimports.robust_estimation.engine.comparison import Comparison
+from cython.cimports.robust_estimation.engine.hazard import is_witnessed
 from cython.cimports.robust_estimation.engine.hypothesis import Fault, Hypothesis
 from cython.cimports.robust_estimation.engine.slicer import TimeStep
 from cython.cimports.robust_estimation.engine.source import Layout, Source
@@ -21,6 +23,8 @@ from robust_estimation.priors import PRIORS
 VAGUE = cython.declare(cython.double, 1e4)  # a factor on a variance that makes it as good as none
 LEAST_SCALE = cython.declare(cython.double, 1 / 3.0)  # that is divided by
 SIGNIFICANT = cython.declare(cython.double, PRIORS.significant)
+LEAST_KEPT = cython.declare(cython.double, 0.01)  # so that a transition can be inverted
+ENTRIES = 8  # the most in a transition's row for a state beyond the model's
 
 
 class Predictor:
@@ -29,7 +33,9 @@ class Predictor:
     def __init__(self, layout: Layout) -> None:
         self.layout, self.model, self.comparison = layout, layout.model, Comparison(layout)
         self.scaled = [s for s in layout.sources if s.follows and s.scale >= 0]
-        self.transition = Transition(layout.largest, 2 * layout.model.size**2 + 8 * layout.largest)
+        self.transition = Transition(
+            layout.largest, 2 * layout.model.size**2 + ENTRIES * layout.largest
+        )
         self.stateful = [s.observation for s in layout.sources if s.observation.unknowns()]
         self.ceiling = allocate(len(layout.calibration))
         for i, state in enumerate(layout.calibration):
@@ -130,7 +136,7 @@ class Predictor:
         mean, transition, dt = hypothesis.mean, self.transition, time_step.dt
         first, return_time = hypothesis.fault_state(fault.source), fault.return_time
         source = cython.cast(Source, self.layout.sources[fault.source])
-        if source.slips and fault.levels and not self.witnessed(source, time_step):
+        if source.slips and fault.levels and not is_witnessed(source, time_step):
             return_time = time_step.conditions.manoeuvre_time  # a slip is not taken on trust
         for channel in range(fault.levels):
             transition.noise_after[first + channel] = fault.level_noise[channel] * dt
@@ -142,7 +148,7 @@ class Predictor:
             level, slope = first + channel, first + fault.levels + channel
             kept, pull = 1.0, 0.0
             if fault.return_time:  # a damped spring
-                kept = fmax(exp(-M_SQRT2 * dt / fault.return_time), 0.01)
+                kept = fmax(exp(-M_SQRT2 * dt / fault.return_time), LEAST_KEPT)
                 pull = fmin(dt / fault.return_time**2, 1 / (dt + fault.return_time))
             mean[slope] = kept * mean[slope] - pull * mean[level]
             mean[level] += mean[slope] * dt
@@ -151,13 +157,6 @@ class Predictor:
             transition.add(level, level, -pull * dt)
             transition.add(level, slope, kept * dt)
             transition.noise_before[slope] = fault.slope_noise[channel] * dt / (kept * kept)
-
-    def witnessed(self, source: Source, time_step: TimeStep) -> bool:
-        witness = cython.declare(Source)
-        for witness in source.witnesses:  # noqa: SIM110, for a generator would not be compiled
-            if time_step.live(witness.index):
-                return True
-        return False
 
     def make_room(self, hypothesis: Hypothesis, reading: Reading, time_step: TimeStep) -> None:
         """Let the vehicle change a rate by as much as its leading source says.
@@ -189,7 +188,7 @@ class Predictor:
                 value = comparison.truth[row] + comparison.innovation[row] / scale
                 # Noise would pass for a reading that the vehicle does not match: a larger scale.
                 value *= fmax(
-                    1 - SIGNIFICANT * comparison.noise[row] / ((value * scale) ** 2 + 1e-300), 0.0
+                    1 - SIGNIFICANT * comparison.noise[row] / ((value * scale) ** 2 + DBL_MIN), 0.0
                 )
                 self.regauge(hypothesis, source, value, value - standing.gauge)
             room = fmax(comparison.innovation[row] ** 2 - SIGNIFICANT * comparison.noise[row], 0.0)

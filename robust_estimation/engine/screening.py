@@ -12,7 +12,13 @@ from cython.cimports.robust_estimation.kernels.linalg import Doubles, allocate
 from cython.cimports.robust_estimation.kernels.rotation import wrap
 from cython.cimports.robust_estimation.observations.measurement import Measurement
 
+from robust_estimation.priors import PRIORS
+
 ACQUAINTANCE = cython.declare(cython.int, 10)  # samples before anything can be called unusual
+NEXT_READING = cython.declare(cython.double, PRIORS.next_reading)
+STILL_RISING = cython.declare(cython.double, 1.5)  # jumps from the start, at the next sample
+ROUND_OFF = cython.declare(cython.double, 1e-6)  # of a 32-bit number
+NEVER = cython.declare(cython.longlong, -(2**62))
 
 
 class Screen:
@@ -24,7 +30,7 @@ class Screen:
 
     def look_ahead(self, upcoming: list[Measurement], known_until: int) -> None:
         """`upcoming` has every measurement from this step on, in order, up to `known_until`."""
-        self.upcoming, self.known_until, self.reach = upcoming, known_until, -(2**62)
+        self.upcoming, self.known_until, self.reach = upcoming, known_until, NEVER
 
     def judge(self, source: Source, sample: Measurement, experience: Experience) -> int:
         habits, gate = experience.habits + source.index, experience.layout.gate[1]
@@ -33,7 +39,7 @@ class Screen:
             0.0 if habits.waiting or habits.spiking else (sample.stamp - habits.times[0]) * 1e-9
         )
         wait = cython.cast(
-            cython.longlong, fmax(experience.beat, 1.5 * fmax(period, silence)) * 1e9
+            cython.longlong, fmax(experience.beat, NEXT_READING * fmax(period, silence)) * 1e9
         )
         overdue = habits.waiting and sample.stamp - habits.waiting_since > wait
         if habits.samples < ACQUAINTANCE or overdue:
@@ -43,10 +49,10 @@ class Screen:
             slot, before = source.slot[channel], habits.values[0][channel]
             jump = fabs(sample.value[slot] - before)
             noise = 2 * sample.variance[slot] * fmax(habits.white[channel], 1.0)
-            if not jump * jump > 2 * gate * noise + 4 * habits.peak[channel] * missed * missed:
+            if not jump * jump > 2 * gate * noise + habits.peak[channel] * (2 * missed) ** 2:
                 continue
             # Spikes of exactly one size are how a coarse encoder counts.
-            if not habits.spiking and fabs(jump - habits.last_spike) < 1e-6 * jump:
+            if not habits.spiking and fabs(jump - habits.last_spike) < ROUND_OFF * jump:
                 habits.spikes = min(habits.spikes, habits.last_counted)
                 continue
             self.reach = max(self.reach, sample.stamp + wait)
@@ -64,7 +70,7 @@ class Screen:
             progress = (later.value[slot] - before) / jump
             if later.variance[slot] < INFINITY and fabs(progress) < 0.5:
                 return SPIKE
-            if 1.5 < progress < 3.0 and later.stamp < until:  # the start of a ramp
+            if STILL_RISING < progress < 3.0 and later.stamp < until:  # the start of a ramp
                 return TAME
         return STEP if until <= self.known_until else UNDECIDED
 

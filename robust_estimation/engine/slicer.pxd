@@ -18,9 +18,10 @@ cdef class TimeStep:
     cdef int knobs[2]
     cdef int free
     cdef int coverage[QUANTITIES]
-    cdef Doubles kept, noise, order
+    cdef Doubles kept, noise, order, stated
 
     cpdef bint live(self, int source) noexcept
+    cpdef double coarseness(self, int source) noexcept
 
 
 cdef class Slicer:
@@ -43,6 +44,7 @@ cdef class Slicer:
 
 cdef void share_misfit(Source source, Reading reading, TimeStep time_step, Experience experience) noexcept
 cdef bint poll(Source source, Reading reading, TimeStep time_step, Experience experience) noexcept
+cdef bint untracked(Source source, Reading reading, Experience experience) noexcept
 cdef void allow_for_lag(Source source, Reading reading, TimeStep time_step, Experience experience) noexcept
 cdef void forgive_lag(Source source, Reading reading, TimeStep time_step, Experience experience) noexcept
 cdef double lag_error(Source better, int quantity, Experience experience) noexcept

@@ -24,6 +24,7 @@ from robust_estimation.priors import PRIORS
 READINGS_A_BEAT = 3
 MOST_STEPS = cython.declare(cython.longlong, 600)  # bounds the work of crossing a long gap
 LONGEST_STEP = round(PRIORS.beat * 1e9 / READINGS_A_BEAT)  # ns for which a vehicle's rates are held
+MOST_PERIODS = cython.declare(cython.longlong, 5)  # in one step across such a gap
 
 
 class TimeStep:
@@ -45,6 +46,10 @@ class TimeStep:
 
     def live(self, source: int) -> bool:
         return bool(self.order[source] < INFINITY)
+
+    def coarseness(self, source: int) -> float:
+        """The variance that a source last stated."""
+        return self.stated[source]
 
 
 class Slicer:
@@ -68,7 +73,7 @@ class Slicer:
         length = self.period if self.layout.model.discrete else end - start
         if not self.layout.exact_timing:
             count = min((length + self.period - 1) // self.period, MOST_STEPS)
-            length = min((length + count - 1) // count, 5 * self.period)
+            length = min((length + count - 1) // count, MOST_PERIODS * self.period)
         start, spans, first = max(start, end - MOST_STEPS * length), [], 0
         while start < end:
             stop, last = min(start + length, end), first
@@ -136,8 +141,9 @@ class Slicer:
         time_step.dt = conditions.dt = (end - start) * 1e-9
         conditions.ticks = ticks
         copy(conditions.control, experience.control, MAX_CHANNELS)
-        time_step.kept = allocate(2 * states + len(layout.sources))
+        time_step.kept = allocate(2 * states + 2 * len(layout.sources))
         time_step.noise, time_step.order = time_step.kept + states, time_step.kept + 2 * states
+        time_step.stated = time_step.order + len(layout.sources)
         for i in range(states):
             kept = exp(-conditions.dt / self.time[i])
             time_step.kept[i] = kept if self.reverting[i] else 1.0
@@ -204,6 +210,7 @@ class Slicer:
                 experience.live(source.index, time_step.stamp),
             )
             time_step.order[source.index] = habits.order if live else INFINITY
+            time_step.stated[source.index] = habits.stated[source.main]
             shortest = fmin(shortest, habits.period) if live and habits.period else shortest
             for quantity in range(QUANTITIES if live and source.covers else 0):
                 time_step.coverage[quantity] += source.covers >> quantity & 1
@@ -271,6 +278,8 @@ class Slicer:
             elif not experience.anchored & bit:
                 reading.first |= 1 << channel
                 experience.anchored |= bit
+        if group == PUSH and self.layout.model.axes == 3 and untracked(source, reading, experience):
+            reading.first = reading.measured
         time_step.anchors |= reading.first != 0 or (group == PLACE and reading.gap == 0.0)
 
     def move_slow_errors(
@@ -326,6 +335,19 @@ def poll(source: Source, reading: Reading, time_step: TimeStep, experience: Expe
     if reading.betters[0]:
         reading.margin[0] += pace * experience.beat**2  # any of them may lag
     return bool(reading.betters[0])
+
+
+def untracked(source: Source, reading: Reading, experience: Experience) -> bool:
+    """Whether an accelerometer is back from a silence in which no gyro followed the tilt."""
+    gyro, long = cython.declare(Source), experience.layout.numbers.manoeuvre * experience.beat
+    if reading.gap <= fmax(long, 2 * reading.interval):
+        return False
+    now = experience.habits[source.index].read_at
+    for gyro in experience.layout.sources:
+        apart = gyro.covers >> RATE & 1 and gyro.sensor != source.sensor
+        if apart and experience.live(gyro.index, now):
+            return False
+    return True
 
 
 def allow_for_lag(

@@ -4,8 +4,9 @@ from math import log, tau
 
 from robust_estimation.engine.hypothesis import Hypothesis
 from robust_estimation.engine.layout import SECTOR_STDDEV
+from robust_estimation.engine.placing import carry_zeros
 from robust_estimation.engine.start import SECTORS
-from robust_estimation.faults.height import excuse_height
+from robust_estimation.faults.height import EVERY_CHANNEL, excuse_height
 from robust_estimation.faults.mode import Scene
 from robust_estimation.priors import PRIORS
 from robust_estimation.quantities import QUANTITIES
@@ -138,6 +139,21 @@ def lost(scene: Scene, sector: int = 0) -> Hypothesis:
     for state in state_of[ROLL], state_of[PITCH]:
         if state >= 0 and child.variance(state):
             child.add_variance(state, PRIORS.askew**2)
+    return child
+
+
+def pardoned(scene: Scene) -> Hypothesis:
+    """An offset that has lasted so long may be the estimate's, and that includes the height."""
+    child, kalman = recovered(scene), scene.kalman
+    if (fault := scene.parent.fault_of(scene.reading.source)) and fault.slopes:
+        release_motion(scene, child, scene.spell)
+    height = kalman.model.state_of[2] if kalman.model.axes == 3 else 0
+    before = child.value(height)
+    kalman.realign(child, scene.reading, scene.time_step, EVERY_CHANNEL, False)
+    for state in {state for peer in scene.source.peers for state in peer.slow[: peer.width]} - {-1}:
+        child.set_state(state, 0.0, 1.0)  # it had taken up the estimate's error
+    if "pos_z" in scene.source.names:
+        carry_zeros(kalman.layout, child, child.value(height) - before)
     return child
 
 

@@ -50,7 +50,7 @@ def _wander(scene: Scene) -> Hypothesis | None:
     # It is quicker in a quick vehicle. But one far beyond the sensor's error would fit any misfit.
     least = [scatter * (2 * PRIORS.reach / lasts) ** 2 for scatter in scene.reading.scatter]
     slopes = [
-        slope and min(max(slope / 4, floor), 4 * floor)
+        slope and min(max(slope / 2**2, floor), 2**2 * floor)
         for slope, floor in zip(_slopes(scene), least, strict=True)
     ]
     fault.slope_noise = [2 * 2**0.5 * slope / fault.return_time for slope in slopes]

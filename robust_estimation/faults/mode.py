@@ -80,7 +80,7 @@ class Scene:
         votes = [
             parent.fault_of(peer.index) is None and not parent.doubted_for(peer.index)
             for peer in self.source.peers
-            if self.time_step.live(peer.index) and not (peer.relative or peer.floating)
+            if self.time_step.live(peer.index) and self._has_a_vote(peer)
         ]
         if self.source.observation.ranging:  # one range fits a whole circle of places
             return 2 * sum(votes) > len(votes) + 1
@@ -99,6 +99,17 @@ class Scene:
         source = self.source
         partners = [each for each in source.siblings if each.sensor != source.sensor]
         return any(self.parent.fault_of(partner.index) for partner in partners)
+
+    def _has_a_vote(self, peer: Source) -> bool:
+        """A receiver that is good to a metre cannot speak against a jump of half that."""
+        if peer.relative or peer.floating:
+            return False
+        own, other = (self.time_step.coarseness(each.index) for each in (self.source, peer))
+        if "pos_x" not in peer.names or peer.names != self.source.names or other <= 2 * own:
+            return True
+        comparison = self.compare(self.parent)
+        misses = zip(comparison.innovation[: comparison.rows], comparison.effect, strict=False)
+        return bool(sum((a + b) ** 2 for a, b in misses) > PRIORS.significant * other)
 
     def _believed(self, source: Source) -> bool:
         """One that drifts could be made to agree with anything, and an accelerometer's offset is a
@@ -147,10 +158,11 @@ class Finding:
         """Signed for one number, else the length."""
         numbers = [values[name] for name in self.names if values.get(name)]
         size = numbers[0] if len(numbers) == 1 else math.hypot(*numbers)
-        digits = f"{size:.0f}" if abs(size) >= 100 else f"{size:.3g}"
+        digits = f"{size:.0f}" if abs(size) >= THREE_DIGITS else f"{size:.3g}"
         return f"{digits} {UNITS.get(self.names[0], '')}".strip() + per
 
 
+THREE_DIGITS = 100
 SUBJECTS = ("position", "orientation", "speed", "angular rate", "acceleration")
 
 Begin = Callable[[Scene], Hypothesis | None]

@@ -28,7 +28,11 @@ def _abruptly(scene: Scene) -> Hypothesis | None:
     """A followed rate's jump is the offset, even if it is spread over two readings."""
     reading = scene.reading
     if scene.kalman.leading(scene.parent, reading, scene.time_step) & reading.varying:
-        return _begin(scene, settling=1.5 * reading.interval) if reading.jumped else None
+        return (
+            _begin(scene, settling=PRIORS.next_reading * reading.interval)
+            if reading.jumped
+            else None
+        )
     child = _begin(scene)
     if child is not None:
         comparison = scene.compare(child)

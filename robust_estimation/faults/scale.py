@@ -2,7 +2,7 @@
 
 from robust_estimation.engine.hypothesis import Hypothesis
 from robust_estimation.faults.mode import Finding, Mode, Scene
-from robust_estimation.priors import KINDS
+from robust_estimation.priors import KINDS, PRIORS
 from robust_estimation.results import SensorState
 
 
@@ -28,7 +28,8 @@ def _abruptly(scene: Scene) -> Hypothesis | None:
     if not (reading.jumped and moving and scene.lastingly_witnessed):
         return None
     fault = scene.new_fault(SCALE)
-    fault.scales, fault.settles_until = True, fault.since + round(1.5e9 * reading.interval)
+    fault.scales = True
+    fault.settles_until = fault.since + round(PRIORS.next_reading * 1e9 * reading.interval)
     leads = scene.kalman.leading(scene.parent, reading, scene.time_step) >> main & 1
     return scene.with_fault(fault) if leads else _unnoticed(scene)
 

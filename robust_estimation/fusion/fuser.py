@@ -25,6 +25,9 @@ from robust_estimation.timeline.whole import WholeTrack
 if TYPE_CHECKING:
     from robust_estimation.timeline.continuous import ContinuousSmoother
 
+CHORES = 4  # times in a lag that the lineage is trimmed; its newest such part is not settled
+UNKNOWN_HEADING = 0.85 * SECTOR_STDDEV  # little has been learnt even within one sector
+
 
 class Fuser:
     """Knows no clock, frames or messages. All stamps are integer nanoseconds."""
@@ -61,7 +64,9 @@ class Fuser:
         if start.anchored(settings) or (start.values and self._previews):
             self._timeline.opening = barrier
         self._health = Health(layout, settings)
-        smoother = Smoother(estimator.method.kalman, self._stride, min(history, self._lag // 4))
+        smoother = Smoother(
+            estimator.method.kalman, self._stride, min(history, self._lag // CHORES)
+        )
         self._lagged = Lagged(layout, smoother, self._publisher)
         self._stretch = self._whole and self._whole.begin(
             layout, self._timeline, smoother, self._publisher, self._stride
@@ -211,7 +216,8 @@ class Fuser:
         hindsight = round(2 * DISTANCES[-1] * judged.belief.experience.beat * NANOSECONDS)
         if (
             self._latest
-            and stamp - self._forgotten < max(self._lag, self._timeline.history, hindsight) // 4
+            and stamp - self._forgotten
+            < max(self._lag, self._timeline.history, hindsight) // CHORES
         ):
             return
         self._forgotten, first = stamp, self._timeline.frames[0]
@@ -308,7 +314,7 @@ class Fuser:
         if self._judged is None or self._latest is None:
             return warnings
         steers = not settings.linear and "yaw" in settings.quantities and self._layout.in_map
-        if steers and self._latest.stddev[settings.quantities.index("yaw")] > 0.85 * SECTOR_STDDEV:
+        if steers and self._latest.stddev[settings.quantities.index("yaw")] > UNKNOWN_HEADING:
             warnings.append("the heading is unknown until the vehicle has moved a few metres")
         leader = self._judged.belief.leader
         if settings.method == "centralized" and leader.freedom:

@@ -16,8 +16,7 @@ from robust_estimation.quantities import NANOSECONDS
 from robust_estimation.results import SensorState, Verdict
 
 SUSPICION = 0.5  # the probability of a fault at which it is the likelier story
-NOISE_GROWTH = 8.0  # times both its stated and its usual noise, for a mention
-DWELL = 2  # beats for which a conviction must stand, and before a finding gives way to a lesser
+REJECTIONS = 4  # readings in a row that a paper's test must fail to be told as an isolation
 
 SOUND = Mode("sound", SensorState.HEALTHY, lambda _: "agrees with the estimate")
 OUTLYING = Mode(
@@ -78,7 +77,7 @@ class Health:
                 watch.found_at = now
             elif (
                 gravity_of(finding) > gravity_of(watch.finding)
-                or now - watch.found_at > DWELL * belief.experience.beat
+                or now - watch.found_at > PRIORS.dwell * belief.experience.beat
             ):
                 watch.finding, watch.found_at, changed = finding, now, True
         if changed:
@@ -119,8 +118,8 @@ class Health:
         if watch.accuser and watch.probability > (SUSPICION if convicted else PRIORS.conviction):
             watch.likely_since = min(watch.likely_since, now)
             # A paper's test fails now and then by chance, so one slow reading convicts nobody.
-            least = 0.0 if self._banked else 1.5 * experience.period(index)
-            if now - watch.likely_since >= max(DWELL * experience.beat, least):
+            least = 0.0 if self._banked else PRIORS.next_reading * experience.period(index)
+            if now - watch.likely_since >= max(PRIORS.dwell * experience.beat, least):
                 fault = watch.accuser.fault_of(index)
                 assert fault is not None
                 return ISOLATION if fault.restarts >= 3 else fault.mode
@@ -128,16 +127,21 @@ class Health:
             watch.likely_since = inf
         if not self._banked:
             watch.probability = max(watch.probability, leader.doubt(index))
-            rejected = leader.doubted_for(index) > max(manoeuvre, 4 * experience.period(index))
+            rejected = leader.doubted_for(index) > max(
+                manoeuvre, REJECTIONS * experience.period(index)
+            )
             if rejected and not watch.accuser:
                 return ISOLATION
-            if leader.doubted_for(index) <= 1.5 * experience.period(index):
+            if leader.doubted_for(index) <= PRIORS.next_reading * experience.period(index):
                 watch.accuser = None
         if watch.accuser and watch.probability > SUSPICION / (
             1 + (gravity_of(watch.finding) >= gravity_of(DOUBTED))
         ):
             return DOUBTED
-        if experience.noise_growth(index) > (NOISE_GROWTH / (1 + (watch.finding is NOISY))) ** 2:
+        if (
+            experience.noise_growth(index)
+            > (PRIORS.noise_growth / (1 + (watch.finding is NOISY))) ** 2
+        ):
             return NOISY
         return OUTLYING if now - watch.outlier_at < manoeuvre else SOUND
 

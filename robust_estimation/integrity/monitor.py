@@ -73,6 +73,16 @@ class Monitor:
         self._speed = layout.model.state_of[QUANTITIES.index("vel_x")]
         # Errors that last are passed on at a restart, so a position counts even if it is left out.
         self._places, self._heights = (_channels(layout.sources, n) for n in ("pos_x", "pos_z"))
+        # A latency that nothing can learn leaves every filter behind alike.
+        self._latency = max(
+            (
+                source.kind.delay
+                for source in layout.sources
+                if "pos_x" in source.names and not source.constraint and source.delay < 0
+                if settings.sensors[source.sensor].delay_stddev is None
+            ),
+            default=0.0,
+        )
         self._placed = bool(self._subsets) and not self._subsets[0].coasts and self._axes > 1
 
     @property
@@ -159,7 +169,8 @@ class Monitor:
             return inf, inf if axes == 3 else nan, inf
         horizontal = vertical = speed = 0.0
         flat, shared = min(axes, 2), PRIORS.shared_error
-        scale = (KINDS["speedometer"].scale * self._layout.model.speed(estimate)) ** 2
+        pace = self._layout.model.speed(estimate)
+        scale = (KINDS["speedometer"].scale * pace) ** 2
         place, height = shared * stated(self._places), shared * stated(self._heights)
         for (filters, _, _), subset in zip(belief.monitoring.watches, self._subsets, strict=True):
             sigmas = subset.in_a_plane if flat == 2 else subset.on_a_line
@@ -171,7 +182,7 @@ class Monitor:
         if not belief.experience.anchored & _SEES_SPEED and self._layout.adapts:
             speed = inf
         return (
-            inf if unknown & 0b11 else horizontal,
+            inf if unknown & 0b11 else horizontal + self._latency * pace,
             nan if axes < 3 else inf if unknown & 0b100 else vertical,
             speed,
         )

@@ -157,4 +157,10 @@ class Bank(Centralized):
                     branch.log_weight += log(min(probability, 0.5))
                     branch.leads = False
                     branches.append(self.kalman.step(branch, time_step))
+            if child.leads and triggers.deserves_pardon(scene):
+                # It pays nothing for the move, so that what follows decides.
+                pardon = self.kalman.step(blameless.pardoned(scene), time_step)
+                pardon.log_weight = child.log_weight + CREDIBLE * scene.outvoted
+                pardon.leads = False
+                branches.append(pardon)
         return branches

@@ -23,6 +23,7 @@ from robust_estimation.priors import PRIORS
 
 DISTANCES = (2, 8, 32)  # beats: each four times the last, up to a third of the memory
 MOST_SUSPECTS = 8  # bounds the work, however many sensors there are
+SAME_NOISE, SAME_PERIOD = 0.1, 0.25  # by which two sensors of one make may differ
 
 Advance = Callable[[Hypothesis, TimeStep], Hypothesis]
 
@@ -90,6 +91,9 @@ class Hindsight:
             return []  # wheels that are at fault already are no witness
         if all(scene.parent.fault_of(witness.index) for witness in source.witnesses):
             return []  # nor is anything else; only the motion model would be left to judge
+        unsettled = scene.parent.heard_for(index) < PRIORS.memory * scene.time_step.beat / 2
+        if source.observation.subject == "position" and unsettled and not scene.reckoned:
+            return []  # an IMU that has yet to learn its tilt and biases is no witness
         if source.observation.absolute and self._a_rate_is_frozen(path[-1].time_step):
             onset *= PRIORS.telltale  # and that one is a poor witness
         if scene.parent.heard_for(index) <= 2 * scene.reading.interval:
@@ -166,7 +170,8 @@ def _of_one_make(a: Source, b: Source, experience: Experience) -> bool:
     """As far as can be told: they state the same noise, and report as often."""
     stated = (experience.habits_of(source.index)["stated"][0] for source in (a, b))
     periods = experience.period(a.index), experience.period(b.index)
-    return a.names == b.names and isclose(*stated, rel_tol=0.1) and isclose(*periods, rel_tol=0.25)
+    alike = isclose(*stated, rel_tol=SAME_NOISE) and isclose(*periods, rel_tol=SAME_PERIOD)
+    return a.names == b.names and alike
 
 
 def _lineage(node: Hypothesis, since: int) -> list[Hypothesis]:

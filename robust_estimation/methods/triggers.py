@@ -6,13 +6,13 @@
 | A followed rate jumps | Its kind's abrupt modes |
 | A value stops changing | That it is stuck |
 | A position returns after a silence | That dead reckoning strayed; that the robot was carried |
-| A faulty source reports | That it has recovered, or settled at an offset |
+| A faulty source reports | That it has recovered, settled at an offset, or been right all along |
 
 No fault is tried on a source that nothing could contradict.
 """
 
 from collections.abc import Iterator
-from math import exp, hypot
+from math import exp, hypot, log
 
 from robust_estimation.engine.hypothesis import Fault, Hypothesis
 from robust_estimation.engine.layout import SECTOR_STDDEV
@@ -193,6 +193,18 @@ def _on_faulty_reading(scene: Scene, child: Hypothesis, fault: Fault, surprised:
             yield blameless.recalibrated(scene), PRIORS.relocation
 
 
+def deserves_pardon(scene: Scene) -> bool:
+    """Whether a source has been accused for as long as a jump is held."""
+    source, fault = scene.source, scene.parent.fault_of(scene.reading.source)
+    if not (fault and fault.levels and source.observation.absolute and source.observation.direct):
+        return False
+    if source.floating or source.kind.jumps_on_purpose or fault.blind or scene.reading.repeats:
+        return False
+    age = (scene.time_step.stamp - fault.since) * 1e-9
+    overdue = age > -log(PRIORS.relocation) * scene.lifetime and not fault.return_time
+    return overdue and _is_due(scene, PRIORS.reach * PRIORS.manoeuvre)
+
+
 def _runs_backwards(scene: Scene) -> bool:
     """Whether a level vehicle is taken to move the opposite way to what its wheels say."""
     source, reading = scene.source, scene.reading
@@ -214,7 +226,6 @@ def _jumps_back(scene: Scene, fault: Fault) -> bool:
     comparison, step = scene.compare(scene.parent), scene.reading.step
     effects = dict(zip(scene.channels, comparison.effect, strict=False))
     left = sum((effect + step[channel]) ** 2 for channel, effect in effects.items())
-    return (
-        scene.time_step.stamp > fault.settles_until
-        and left < sum(e**2 for e in effects.values()) / 4
+    return scene.time_step.stamp > fault.settles_until and left < sum(
+        (e / 2) ** 2 for e in effects.values()
     )

@@ -19,6 +19,7 @@ from robust_estimation.quantities import NANOSECONDS
 
 MOST_TWINS = 4  # more levels than this take turns
 WIDEST = PRIORS.misstatement**2
+EAGER = 10  # times the gain at first, and the manoeuvres in which that halves
 
 
 class Tuning(NamedTuple):
@@ -75,7 +76,8 @@ class Tuner:
         sources, faults = self._kalman.layout.sources, belief.leader.faults
         long_ago = belief.leader.stamp - PRIORS.memory * belief.experience.beat * NANOSECONDS
         if faults and all(
-            f.return_time and f.since < long_ago and not sources[f.source].follows for f in faults
+            (f.return_time or f.slopes) and f.since < long_ago and not sources[f.source].follows
+            for f in faults
         ):
             return next(each for each in belief.hypotheses if not each.faults)
         return belief.leader
@@ -101,7 +103,9 @@ class Tuner:
     ) -> None:
         """Readily at first. Outliers teach nothing, and a fault not yet found only so much."""
         experience, (copy, *twins) = belief.experience, filters
-        gain = PRIORS.learning_gain * (1 + 10 * PRIORS.manoeuvre / (PRIORS.manoeuvre + beats / 10))
+        gain = PRIORS.learning_gain * (
+            1 + EAGER * PRIORS.manoeuvre / (PRIORS.manoeuvre + beats / EAGER)
+        )
         if copy.longest_doubt or any(r.repeats and not r.at_rest for r in time_step.readings):
             return
         intervals = [r.interval for r in time_step.readings if copy.surprise(r.source)]

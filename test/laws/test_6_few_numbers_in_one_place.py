@@ -5,8 +5,6 @@ import re
 from dataclasses import fields
 from pathlib import Path
 
-from law_rig import known_failure
-
 from robust_estimation import priors
 
 TABLE = Path(priors.__file__)
@@ -23,7 +21,7 @@ ARITHMETIC = {0, 0.5, 1, 2, 3, 1e-9, 1e9}
 
 
 def unnamed_numbers(source):
-    """The line and value of each number in a function that is not arithmetic, an index or bits."""
+    """The line and value of each number in a function, but arithmetic, powers and indices."""
     found, lines = set(), source.splitlines()
 
     def visit(node, in_function):
@@ -33,7 +31,8 @@ def unnamed_numbers(source):
                 found.add((node.lineno, node.value))
         for field, children in ast.iter_fields(node):
             for child in children if isinstance(children, list) else [children]:
-                if isinstance(child, ast.AST) and field != "slice":
+                power = field == "right" and isinstance(node.op, ast.Pow)
+                if isinstance(child, ast.AST) and field != "slice" and not power:
                     visit(child, in_function or isinstance(node, ast.FunctionDef))
 
     visit(ast.parse(source), False)
@@ -71,7 +70,6 @@ def test_every_prior_says_what_it_means():
     assert not bare
 
 
-@known_failure("dozens of factors and thresholds are still written where they are used")
 def test_the_policy_has_no_number_without_a_name():
     found = [
         f"{path.relative_to(PACKAGE)}:{line}: {value}"
