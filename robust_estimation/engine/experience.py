@@ -196,6 +196,10 @@ class Experience:
             least = fmin(least, stated) if stated > 0.0 else least
         return least if least < INFINITY else 0.0
 
+    def longest_arm(self, channels: list[tuple[int, int]]) -> float:
+        """How far from the base any of those sources is."""
+        return max([self.habits[cython.cast(cython.int, s)].arm for s, _ in channels] or [0]) ** 0.5
+
     def period(self, source: int) -> float:
         return self.habits[source].period
 

@@ -179,10 +179,13 @@ class Monitor:
                 vertical = max(vertical, bound(filters, estimate, 2, 1, subset.on_a_line, height))
             floor = shared * stated(subset.speeds) + scale
             speed = max(speed, bound(filters, estimate, self._speed, axes, sigmas, floor))
+        horizontal += self._latency * pace
+        if not belief.oriented:  # the base may be on any side of the antenna
+            horizontal += 2 * belief.experience.longest_arm(self._places)
         if not belief.experience.anchored & _SEES_SPEED and self._layout.adapts:
             speed = inf
         return (
-            inf if unknown & 0b11 else horizontal + self._latency * pace,
+            inf if unknown & 0b11 else horizontal,
             nan if axes < 3 else inf if unknown & 0b100 else vertical,
             speed,
         )

@@ -115,7 +115,7 @@ def _on_surprise(scene: Scene, child: Hypothesis) -> Branches:
         return  # the first of them has tried it all
     if scene.witnessed:
         yield from _abrupt_faults(scene, others, onset)
-    if source.follows or scene.outvoted:
+    if source.follows or scene.outvoted or (scene.ailing and not source.observation.absolute):
         return
 
     # It may be the earlier readings that were wrong: at first that is likely, later seldom.
