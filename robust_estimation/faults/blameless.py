@@ -145,6 +145,9 @@ def lost(scene: Scene, sector: int = 0) -> Hypothesis:
 def pardoned(scene: Scene) -> Hypothesis:
     """An offset that has lasted so long may be the estimate's, and that includes the height."""
     child, kalman = recovered(scene), scene.kalman
+    if scene.source.floating:  # or it is the source's new zero
+        kalman.realign(child, scene.reading, scene.time_step, EVERY_CHANNEL, True)
+        return child
     if (fault := scene.parent.fault_of(scene.reading.source)) and fault.slopes:
         release_motion(scene, child, scene.spell)
     height = kalman.model.state_of[2] if kalman.model.axes == 3 else 0

@@ -36,6 +36,7 @@ class Watch(NamedTuple):
     filters: list[Hypothesis]
     renewed: int  # when the youngest began
     since: int  # and the oldest
+    alarmed: bool = False  # one has been far from the estimate, though it may be vague by now
 
 
 class Monitoring(NamedTuple):
@@ -70,6 +71,7 @@ class Monitor:
         self._subsets = [Subset(layout, threat) for threat in threats_of(settings) if self._axes]
         self._horizon = round(settings.threat.horizon * NANOSECONDS)
         self._shortest = round(PRIORS.manoeuvre * PRIORS.beat * NANOSECONDS)
+        self._gate = layout.gate[2]
         self._speed = layout.model.state_of[QUANTITIES.index("vel_x")]
         # Errors that last are passed on at a restart, so a position counts even if it is left out.
         self._places, self._heights = (_channels(layout.sources, n) for n in ("pos_x", "pos_z"))
@@ -145,6 +147,10 @@ class Monitor:
         spent = not _spread(youngest) < limit / 2 or (
             not _spread(oldest) < 2 * limit and age > self._shortest
         )
+        for each in watch.filters if subset.coasts and not watch.alarmed else ():
+            distance, variance = self._mixer.separation(each, leader, 0, min(self._axes, 2))
+            if distance**2 > self._gate * variance:
+                watch = watch._replace(alarmed=True)
         if not (spent or age >= self._horizon):
             return watch
         distance, variance = self._mixer.separation(oldest, leader, 0, min(self._axes, 2))
@@ -157,11 +163,17 @@ class Monitor:
             for fault in rival.faults
         )
         kept = kept and leader.stamp - watch.since < PRIORS.reach * self._horizon
-        older, since = (oldest, watch.since) if kept else (youngest, watch.renewed)
-        return Watch([self._seed(leader, subset), older], leader.stamp, since)
+        if kept or (watch.alarmed and leader.stamp - watch.since < self._horizon):
+            return watch._replace(
+                filters=[self._seed(leader, subset), oldest], renewed=leader.stamp
+            )
+        return Watch([self._seed(leader, subset), youngest], leader.stamp, watch.renewed)
 
-    def levels(self, belief: Belief, estimate: Gaussian, unknown: int) -> Levels:
-        """`unknown` has a bit for each position that still awaits its first fix."""
+    def levels(
+        self, belief: Belief, estimate: Gaussian, unknown: int, ahead: float = 0.0
+    ) -> Levels:
+        """`unknown` has a bit for each position that still awaits its first fix. The levels allow
+        for how far off each filter's speed could take it in `ahead` seconds."""
         axes, bound, stated = self._axes, self._mixer.bound, belief.experience.least_stated
         if not axes:
             return nan, nan, nan
@@ -172,13 +184,15 @@ class Monitor:
         pace = self._layout.model.speed(estimate)
         scale = (KINDS["speedometer"].scale * pace) ** 2
         place, height = shared * stated(self._places), shared * stated(self._heights)
-        for (filters, _, _), subset in zip(belief.monitoring.watches, self._subsets, strict=True):
+        for (filters, *_), subset in zip(belief.monitoring.watches, self._subsets, strict=True):
             sigmas = subset.in_a_plane if flat == 2 else subset.on_a_line
-            horizontal = max(horizontal, bound(filters, estimate, 0, flat, sigmas, place))
-            if axes == 3:
-                vertical = max(vertical, bound(filters, estimate, 2, 1, subset.on_a_line, height))
             floor = shared * stated(subset.speeds) + scale
-            speed = max(speed, bound(filters, estimate, self._speed, axes, sigmas, floor))
+            off = bound(filters, estimate, self._speed, axes, sigmas, floor)
+            speed, astray = max(speed, off), off * ahead if ahead else 0.0
+            horizontal = max(horizontal, bound(filters, estimate, 0, flat, sigmas, place) + astray)
+            if axes == 3:
+                above = bound(filters, estimate, 2, 1, subset.on_a_line, height)
+                vertical = max(vertical, above + astray)
         horizontal += self._latency * pace
         if not belief.oriented:  # the base may be on any side of the antenna
             horizontal += 2 * belief.experience.longest_arm(self._places)

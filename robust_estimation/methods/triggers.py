@@ -198,7 +198,7 @@ def deserves_pardon(scene: Scene) -> bool:
     source, fault = scene.source, scene.parent.fault_of(scene.reading.source)
     if not (fault and fault.levels and source.observation.absolute and source.observation.direct):
         return False
-    if source.floating or source.kind.jumps_on_purpose or fault.blind or scene.reading.repeats:
+    if source.kind.jumps_on_purpose or fault.blind or scene.reading.repeats:
         return False
     age = (scene.time_step.stamp - fault.since) * 1e-9
     overdue = age > -log(PRIORS.relocation) * scene.lifetime and not fault.return_time

@@ -55,14 +55,12 @@ class Publisher:
     def ahead(self, preview: Frame, judged: Frame) -> Summary:
         """The monitor has not seen a preview. Its levels are the last ones, widened by all that the
         estimate has done since but travel, and by how far off the speed could have taken it."""
-        state, known = self.state(preview.belief), self.summary(judged)
+        state, known, belief = self.state(preview.belief), self.summary(judged).state, judged.belief
         seconds = (preview.stamp - judged.stamp) / NANOSECONDS
-        moved = self._mixer.extrapolated(known.state, seconds)
-        horizontal, vertical, speed = self.carried_to(state, Summary(moved, known.levels))
-        return Summary(
-            state,
-            (horizontal + known.levels[2] * seconds, vertical + known.levels[2] * seconds, speed),
-        )
+        unknown = self._awaited & ~belief.experience.anchored
+        levels = self._monitor.levels(belief, known, unknown, seconds)
+        moved = Summary(self._mixer.extrapolated(known, seconds), levels)
+        return Summary(state, self.carried_to(state, moved))
 
     def package(self, state: Gaussian, stamp: int, belief: Belief, levels: Levels) -> Estimate:
         return self._mixer.package(
