@@ -6,6 +6,7 @@ from robust_estimation.observations.measurement cimport Measurement
 from robust_estimation.observations.reading cimport Reading
 
 
+cdef double coarseness(Source source, double density, Experience experience) noexcept
 cdef double learnt_period(double period, double gap) noexcept
 
 

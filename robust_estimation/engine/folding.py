@@ -42,6 +42,17 @@ def learnt_period(period: float, gap: float) -> float:
     return period + (fmin(gap, 2 * period) - period) / RECENT_GAPS if period else gap
 
 
+def coarseness(source: Source, density: float, experience: Experience) -> float:
+    """In doublings of the noise that the first of its like states, so that it has no unit."""
+    peer, first = cython.declare(Source), source
+    for peer in source.peers:
+        if peer.index < first.index and experience.habits[peer.index].readings:
+            first = peer
+    habits = experience.habits + first.index
+    usual = habits.stated[first.main] * (habits.period or experience.beat)
+    return floor(log2(density / usual) / 2 + 0.5) if usual > 0.0 else 0.0
+
+
 class Folder:
     def __init__(self, layout: Layout) -> None:
         self.layout, self.screen = layout, Screen()
@@ -211,8 +222,8 @@ class Folder:
         # Of two sources of one rank, the one that says more in a second is followed, unless it is
         # accused: a dead axis is very quiet.
         density = reading.noise[source.main] * reading.interval + DBL_MIN
-        habits.order = BY_RANK * source.rank + floor(log2(density) / 2) + BY_INDEX * source.index
-        habits.order += BY_ACCUSATION * habits.accused
+        habits.order = BY_RANK * source.rank + coarseness(source, density, experience)
+        habits.order += BY_ACCUSATION * habits.accused + BY_INDEX * source.index
 
         zero = source.slips
         for channel in range(source.width):

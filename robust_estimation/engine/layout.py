@@ -120,6 +120,8 @@ def needs(settings: Settings, layout: Layout, source: Source) -> list[Need]:
         return found if source.constraint == GRIP and not source.siblings else []
 
     sensor, defaults = settings.sensors[source.sensor], layout.adapts
+    if settings.model == "track":  # its times go by its steps, of which a vehicle has 3 in a beat
+        ever = max(ever * 3 / (settings.rate * PRIORS.beat), PRIORS.zero_time)
 
     def need(
         what: str, channels: Iterable[int], given: float | None, usual: float, time: float

@@ -75,12 +75,12 @@ class Monitor:
         self._speed = layout.model.state_of[QUANTITIES.index("vel_x")]
         # Errors that last are passed on at a restart, so a position counts even if it is left out.
         self._places, self._heights = (_channels(layout.sources, n) for n in ("pos_x", "pos_z"))
-        # A latency that nothing can learn leaves every filter behind alike.
+        # Only how late a receiver is beside other sensors can be learnt, and that not always.
         self._latency = max(
             (
                 source.kind.delay
                 for source in layout.sources
-                if "pos_x" in source.names and not source.constraint and source.delay < 0
+                if "pos_x" in source.names and not source.constraint
                 if settings.sensors[source.sensor].delay_stddev is None
             ),
             default=0.0,

@@ -86,7 +86,7 @@ class Lagged:
         filtered = self._publisher.summary(frame).state
         for axis, left_over in enumerate(self._left_over):
             step = former.value(axis) - state.value(axis) if former else 0.0
-            most = PRIORS.reach * sqrt(filtered.variance(axis))
+            most = PRIORS.reach * sqrt(max(filtered.variance(axis), 0.0))
             self._left_over[axis] = max(-most, min(kept * (left_over + step), most))
             state.shift(axis, self._left_over[axis])
 

@@ -30,7 +30,6 @@ LENGTHS = dict.fromkeys(POSITION + RANGE, 0) | dict.fromkeys(VELOCITY + WORLD_VE
 LENGTHS |= dict.fromkeys(ACCELERATION, 2)
 
 PLAIN = "the plain Kalman filter of a track has a process noise and a first variance in SI units"
-TIMED = "calibration creeps by the second, and like sources are ranked in bins of absolute noise"
 
 
 def with_a_fault(robot):
@@ -110,7 +109,7 @@ def test_lengths_a_hundred_times_as_long_change_nothing_else(method, model, requ
     assert_none(breaches)
 
 
-@under(METHODS, **dict.fromkeys(METHODS[:3], TIMED), centralized=PLAIN)
+@under(METHODS, centralized=PLAIN)
 def test_a_journey_a_hundred_times_as_slow_changes_nothing_else(method):
     breaches = {}
     for robot in robots(3, lambda robot: robot.model == "track"):
