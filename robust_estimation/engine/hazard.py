@@ -24,6 +24,8 @@ def hazard_of(hypothesis: Hypothesis, fault: Fault, source: Source, time_step: T
         return at_once
     if source.slips and fault.levels and moves_against(hypothesis, source):
         return at_once
+    if not (source.follows or fault.unseen) and accuses_itself(hypothesis, source, time_step):
+        return at_once
     if fault.slopes and not fault.return_time:
         hazard = fault.hazard * ageing(age / (MEMORY * time_step.beat))
         if is_too_slow_to_tell(hypothesis, source, time_step):
@@ -67,6 +69,18 @@ def is_too_slow_to_tell(hypothesis: Hypothesis, source: Source, time_step: TimeS
         if checked and source.observation.group == PLACE and time_step.live(witness.index):
             return pace < SIGNIFICANT * time_step.stated[witness.index]
     return False
+
+
+def accuses_itself(hypothesis: Hypothesis, source: Source, time_step: TimeStep) -> bool:
+    """Whether its only witnesses are of its own device, and at fault too. That would be to convict
+    a lone receiver for what the vehicle did."""
+    witness, found = cython.declare(Source), False
+    for witness in source.witnesses:
+        if time_step.live(witness.index):
+            if hypothesis.fault_of(witness.index) is None or witness not in source.siblings:
+                return False
+            found = True
+    return found
 
 
 def has_only_liars(hypothesis: Hypothesis, source: Source, time_step: TimeStep) -> bool:

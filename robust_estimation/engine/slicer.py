@@ -368,13 +368,17 @@ def forgive_lag(
 ) -> None:
     """A pose that is out of step with its rate's sensor surprises whenever that rate changes."""
     other, rate = cython.declare(Source), SPEED if source.observation.group == PLACE else RATE + 2
-    swing, rated = 0.0, False
+    swing, rated, geared = 0.0, False, True
     for other in source.witnesses:
         if other.follows and time_step.live(other.index):
             swing, rated = fmax(swing, lag_error(other, rate, experience)), True
-    # Without a gyro, two headings cannot learn how far they are out of step with each other.
-    turns = source.observation.group == ANGLE and not rated
-    swing = experience.turn_rate**2 if turns else swing
+            geared &= other.slips
+    turns = source.observation.group == ANGLE and geared
+    if turns and rated and not reading.repeats:
+        # Wheels average their turn rate, and show a turn after the heading has.
+        swing = fmax(swing, experience.habits[source.index].pace[source.main])
+    elif turns and not rated:  # without a gyro, two headings cannot learn how far they are out of step
+        swing = experience.turn_rate**2
     for channel in range(source.width if source.observation.direct or turns else 0):
         reading.margin[channel] += swing * (experience.beat / 2) ** 2
 

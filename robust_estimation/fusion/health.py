@@ -151,11 +151,10 @@ class Health:
             watch.outliers, watch.outliers_since = total, inf
             return
         watch.outliers_since = min(watch.outliers_since, now)
-        if (
-            now - watch.outliers_since >= beat
-            or not self._banked
-            or watch.source.observation.absolute
-        ):
+        subject = watch.source.observation.subject
+        # Wheels may show a turn some beats after a heading has.
+        wait = {"position": 0.0, "orientation": PRIORS.dwell}.get(subject, 1.0) * beat
+        if now - watch.outliers_since >= wait * self._banked:
             watch.outliers, watch.outlier_at, watch.outliers_since = total, now, inf
 
     def _worst(self, sensor: int) -> Watch:

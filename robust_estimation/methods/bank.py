@@ -112,8 +112,7 @@ class Bank(Centralized):
     def _revised(self, scene: Scene, fault: Fault | None) -> Hypothesis | None:
         hypothesis, reading, time_step = scene.parent, scene.reading, scene.time_step
         if not fault:
-            follows_sibling = self._has_stuck_sibling(hypothesis, reading) and scene.outvoted
-            return stuck(scene) if follows_sibling else None
+            return stuck(scene) if self._has_stuck_sibling(scene) else None
         if fault.ignored and reading.at_rest and self._all_asleep(reading, time_step):
             hypothesis = blameless.recovered(scene)
             hypothesis.log_weight += NEGLIGIBLE
@@ -136,13 +135,15 @@ class Bank(Centralized):
             for witness in witnesses
         )
 
-    def _has_stuck_sibling(self, hypothesis: Hypothesis, reading: Reading) -> bool:
-        """An odometry that freezes takes its speed and its turn rate together. That matters
-        where no better source outweighs it."""
-        source = self.layout.sources[reading.source]
-        faults = (hypothesis.fault_of(sibling.index) for sibling in source.siblings)
+    def _has_stuck_sibling(self, scene: Scene) -> bool:
+        """A pose that freezes takes its position and its heading together. So does an odometry its
+        speed and its turn rate, which matters where no better source outweighs it."""
+        source = scene.source
+        faults = (scene.parent.fault_of(sibling.index) for sibling in source.siblings)
+        if not any(fault and fault.mode is STUCK for fault in faults):
+            return False
         among_equals = source.follows and any(peer.rank == source.rank for peer in source.peers)
-        return among_equals and any(fault and fault.mode is STUCK for fault in faults)
+        return bool(source.observation.absolute or (among_equals and scene.outvoted))
 
     def _branches(
         self, parent: Hypothesis, child: Hypothesis, time_step: TimeStep, odds: float
