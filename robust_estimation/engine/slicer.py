@@ -377,7 +377,9 @@ def forgive_lag(
     if turns and rated and not reading.repeats:
         # Wheels average their turn rate, and show a turn after the heading has.
         swing = fmax(swing, experience.habits[source.index].pace[source.main])
-    elif turns and not rated:  # without a gyro, two headings cannot learn how far they are out of step
+    elif (
+        turns and not rated
+    ):  # without a gyro, two headings cannot learn how far they are out of step
         swing = experience.turn_rate**2
     for channel in range(source.width if source.observation.direct or turns else 0):
         reading.margin[channel] += swing * (experience.beat / 2) ** 2

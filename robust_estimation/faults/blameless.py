@@ -124,16 +124,6 @@ def slipped(scene: Scene) -> Hypothesis:
     return child
 
 
-def manoeuvred(scene: Scene) -> Hypothesis:
-    """The velocity has changed by as much as the source says, however calm the vehicle had been."""
-    child, model = scene.parent.edited(scene.parent.faults), scene.kalman.model
-    comparison = scene.compare(child)
-    change = sum(value**2 for value in comparison.innovation[: comparison.rows])
-    for state in model.state_of[SPEED : SPEED + model.axes]:
-        child.add_variance(state, change)
-    return child
-
-
 def lost(scene: Scene, sector: int = 0) -> Hypothesis:
     """Not only the place was wrong, but also the heading, tilt and speed that led there."""
     child, kalman, source = _moved(scene), scene.kalman, scene.source

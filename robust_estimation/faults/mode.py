@@ -69,14 +69,6 @@ class Scene:
         )
 
     @property
-    def felt(self) -> bool:
-        """Whether any other live source would show a change of speed at once."""
-        return any(
-            self.time_step.live(witness.index) and not witness.observation.absolute
-            for witness in self.source.witnesses
-        )
-
-    @property
     def spell(self) -> float:
         """Seconds for which a slip lasts, and for which an accelerometer can be believed."""
         return float(PRIORS.reach * PRIORS.manoeuvre * self.time_step.beat)

@@ -2,7 +2,7 @@
 
 | Trigger | Tried |
 |---|---|
-| A checked reading is beyond the gate | Its kind's abrupt modes; a relocation; a slip; a manoeuvre |
+| A checked reading is beyond the gate | Its kind's abrupt modes; a relocation; a slip |
 | A followed rate jumps | Its kind's abrupt modes |
 | A value stops changing | That it is stuck |
 | A position returns after a silence | That dead reckoning strayed; that the robot was carried |
@@ -115,8 +115,6 @@ def _on_surprise(scene: Scene, child: Hypothesis) -> Branches:
         return  # the first of them has tried it all
     if scene.witnessed:
         yield from _abrupt_faults(scene, others, onset)
-    if source.observation.subject == "speed" and not (source.follows or scene.felt):
-        yield blameless.manoeuvred(scene), PRIORS.relocation
     if source.follows or scene.outvoted or (scene.ailing and not source.observation.absolute):
         return
 
