@@ -9,6 +9,7 @@ cdef class Mixer:
     cdef Doubles apart, mean
 
     cdef double nearness(self, Gaussian a, Gaussian b, bint sure) noexcept
+    cpdef double apart_in(self, Gaussian a, Gaussian b, int state) noexcept
     cpdef bint clustered(self, Gaussian a, Gaussian b) noexcept
     cpdef bint alike(self, Gaussian a, Gaussian b) noexcept
     cdef void centre(self, Gaussian result, Gaussian reference, list members, list weights, int size) except *

@@ -47,6 +47,11 @@ class Mixer:
     def clustered(self, a: Gaussian, b: Gaussian) -> bool:
         return self.nearness(a, b, False) == 1.0
 
+    def apart_in(self, a: Gaussian, b: Gaussian, state: int) -> float:
+        """The difference in one of the model's states, which may be an angle."""
+        self.model.difference(self.apart, a, b, self.model.size)
+        return self.apart[state]
+
     def alike(self, a: Gaussian, b: Gaussian) -> bool:
         """Whether the lighter of two hypotheses with equal modes has nothing to add."""
         distance = 0.0

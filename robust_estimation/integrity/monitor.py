@@ -16,6 +16,7 @@ from typing import NamedTuple
 from robust_estimation.config.settings import Settings
 from robust_estimation.engine.hypothesis import Fault, Hypothesis
 from robust_estimation.engine.kalman import Kalman
+from robust_estimation.engine.layout import SECTOR_STDDEV
 from robust_estimation.engine.mixture import Mixer
 from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import Layout, Source
@@ -72,6 +73,7 @@ class Monitor:
         self._horizon = round(settings.threat.horizon * NANOSECONDS)
         self._shortest = round(PRIORS.manoeuvre * PRIORS.beat * NANOSECONDS)
         self._gate = layout.gate[2]
+        self._yaw = layout.model.state_of[QUANTITIES.index("yaw")]
         self._speed = layout.model.state_of[QUANTITIES.index("vel_x")]
         # Errors that last are passed on at a restart, so a position counts even if it is left out.
         self._places, self._heights = (_channels(layout.sources, n) for n in ("pos_x", "pos_z"))
@@ -138,9 +140,7 @@ class Monitor:
         return hypothesis
 
     def _renewed(self, watch: Watch, subset: Subset, belief: Belief, finest: float) -> Watch:
-        """The older filter gives way, unless it may be the only one from before a fault: because it
-        contradicts the estimate, or a credible hypothesis says so. Then it stays for up to `reach`
-        horizons."""
+        """When the younger filter has had its turn, a new one starts and one of the two goes."""
         youngest, oldest, leader = watch.filters[0], watch.filters[-1], belief.leader
         age = leader.stamp - watch.renewed
         limit = PRIORS.reach**2 * finest if subset.coasts and self._placed else inf
@@ -148,13 +148,30 @@ class Monitor:
             not _spread(oldest) < 2 * limit and age > self._shortest
         )
         for each in watch.filters if subset.coasts and not watch.alarmed else ():
-            distance, variance = self._mixer.separation(each, leader, 0, min(self._axes, 2))
-            if distance**2 > self._gate * variance:
+            if self._contradicts(each, leader, self._gate):
                 watch = watch._replace(alarmed=True)
         if not (spent or age >= self._horizon):
             return watch
-        distance, variance = self._mixer.separation(oldest, leader, 0, min(self._axes, 2))
-        kept = distance**2 > PRIORS.significant * variance or any(
+        seed = self._seed(leader, subset)
+        if self._predates_a_fault(watch, belief):
+            return watch._replace(filters=[seed, oldest], renewed=leader.stamp)
+        return Watch([seed, youngest], leader.stamp, watch.renewed)
+
+    def _contradicts(self, member: Hypothesis, leader: Hypothesis, gate: float) -> bool:
+        distance, variance = self._mixer.separation(member, leader, 0, min(self._axes, 2))
+        return bool(distance**2 > gate * variance)
+
+    def _predates_a_fault(self, watch: Watch, belief: Belief) -> bool:
+        """Whether the older filter may be the only one from before a fault, and so must stay."""
+        oldest, leader = watch.filters[-1], belief.leader
+        horizons = (leader.stamp - watch.since) / self._horizon
+        if horizons < 1.0 and watch.alarmed:
+            return True
+        # A position that lied so long in a way that turned the whole track would be a spoofer.
+        turn = self._mixer.apart_in(oldest, leader, self._yaw) if self._yaw >= 0 else 0.0
+        if horizons >= PRIORS.reach or (horizons >= 1.0 and abs(turn) > SECTOR_STDDEV):
+            return False
+        return self._contradicts(oldest, leader, PRIORS.significant) or any(
             watch.since <= fault.since < watch.renewed
             and fault.slopes
             and not fault.return_time
@@ -162,12 +179,6 @@ class Monitor:
             for rival in belief.credible()[0]
             for fault in rival.faults
         )
-        kept = kept and leader.stamp - watch.since < PRIORS.reach * self._horizon
-        if kept or (watch.alarmed and leader.stamp - watch.since < self._horizon):
-            return watch._replace(
-                filters=[self._seed(leader, subset), oldest], renewed=leader.stamp
-            )
-        return Watch([self._seed(leader, subset), youngest], leader.stamp, watch.renewed)
 
     def levels(
         self, belief: Belief, estimate: Gaussian, unknown: int, ahead: float = 0.0

@@ -110,6 +110,8 @@ class Sensor(ABC):
         if self.own_frame is None or not frames or not self.world.spatial:
             return IDENTITY
         frame, base = frames[self.own_frame], self.world.base
+        if self.settings.velocity_frame != "body" and frame == self.world.map:
+            return IDENTITY  # that names the velocity's axes, and not where the sensor is
         mount = self.world.tree.lookup(base, frame)
         if mount is None:
             problem = f"/tf_static does not link '{frame}' to it" if frame else "it names no frame"

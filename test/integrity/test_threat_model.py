@@ -78,3 +78,21 @@ def test_a_fault_that_was_followed_stays_covered_for_the_horizon():
     assert (long.errors("pos_x") < long.protection[:, 0]).all()
     within = short.errors("pos_x") < short.protection[:, 0]
     assert within[short.times < fault.onset + 5].all() and not within[-1]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_level_narrows_again_within_two_horizons_of_a_gyros_gross_fault(seed):
+    """The filter without the receiver has turned right away, which no lying receiver explains."""
+    fault, sensors = Fault("imu", "step", 30.0, 1.0, 2.0), [simulate.gnss(), simulate.wheels()]
+    motion = simulate.drive(100.0, seed, stops=False)
+    sound, faulty = (
+        trial.run(
+            simulate.record(motion, [*sensors, simulate.gyro()], faults, seed=seed),
+            lag=0.0,
+            threat={"horizon": 15.0},
+        )
+        for faults in ([], [fault])
+    )
+    assert (faulty.errors() <= faulty.protection[:, 0]).all()
+    afterwards = sound.times > fault.end + 2 * 15.0
+    assert faulty.protection[afterwards, 0].max() < 2 * sound.protection[afterwards, 0].max()

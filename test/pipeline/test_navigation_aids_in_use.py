@@ -157,6 +157,7 @@ def test_a_velocity_that_is_nan_at_rest_is_no_cause_for_alarm():
     rig = replayed(recording, edited(recording.messages(), velocity.topic, as_nmea))
     status = rig.sensor(velocity.name)
     assert (status.idle, [*status.dropped]) == (True, ["no_course"])
+    assert "mount" not in rig.advice(velocity.name)  # its frame is the map
     assert misses(rig, recording, "vel_x", 5.0)[:30].max() < 0.3
 
 
