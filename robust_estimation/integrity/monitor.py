@@ -38,6 +38,7 @@ class Watch(NamedTuple):
     renewed: int  # when the youngest began
     since: int  # and the oldest
     alarmed: bool = False  # one has been far from the estimate, though it may be vague by now
+    held: bool = False  # the oldest has been kept past its turn
 
 
 class Monitoring(NamedTuple):
@@ -144,8 +145,9 @@ class Monitor:
         youngest, oldest, leader = watch.filters[0], watch.filters[-1], belief.leader
         age = leader.stamp - watch.renewed
         limit = PRIORS.reach**2 * finest if subset.coasts and self._placed else inf
+        # One that is held must not hurry the younger, or it would leave no horizon when it goes.
         spent = not _spread(youngest) < limit / 2 or (
-            not _spread(oldest) < 2 * limit and age > self._shortest
+            not (watch.held or _spread(oldest) < 2 * limit) and age > self._shortest
         )
         for each in watch.filters if subset.coasts and not watch.alarmed else ():
             if self._contradicts(each, leader, self._gate):
@@ -154,7 +156,7 @@ class Monitor:
             return watch
         seed = self._seed(leader, subset)
         if self._predates_a_fault(watch, belief):
-            return watch._replace(filters=[seed, oldest], renewed=leader.stamp)
+            return watch._replace(filters=[seed, oldest], renewed=leader.stamp, held=True)
         return Watch([seed, youngest], leader.stamp, watch.renewed)
 
     def _contradicts(self, member: Hypothesis, leader: Hypothesis, gate: float) -> bool:
