@@ -184,7 +184,7 @@ def main():
     starts += [run.first_output for run in runs.values()]
 
     rows = []
-    for (model, run), cpu_target in zip(runs.items(), (0.4, 0.6), strict=True):
+    for (model, run), cpu_target in zip(runs.items(), (0.3, 0.3), strict=True):
         rows += [
             (f"{model}: CPU over the do-nothing node's", run.cpu / nothing.cpu, cpu_target),
             (f"{model}: latency, 99th percentile (ms)", percentile(run), 1e3 / RATE + 5),
