@@ -25,6 +25,7 @@ from robust_estimation.quantities import (
     MODEL_QUANTITIES,
     ORIENTATION,
     POSITION,
+    QUANTITIES,
     VELOCITY,
 )
 
@@ -87,6 +88,48 @@ def test_the_slope_is_the_derivative_by_a_delay(probe, name, kind, axis):
     for see in scenes(probe, name, kind, axis):
         expected = (see(exact, -1e-6)[0] - see(exact, 1e-6)[0]) / 2e-6
         assert see(exact)[2] == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["planar", "inertial"])
+@given(random=SEEDS)
+def test_beside_wheels_a_world_velocity_lags_by_their_acceleration(probe, name, random):
+    model, unfelt = MODELS[name], EVERYTHING & ~(1 << QUANTITIES.index("acc_x"))
+    point = random_point(name, random, int(random.integers(EVERYTHING)) & unfelt)
+    age, lever, push = random.uniform(0, 0.6), random.normal(size=3), random.normal()
+    exact, forward = np.zeros(model.size), model.state_of[QUANTITIES.index("acc_x")]
+    as_told = point._replace(mean=point.mean.copy())
+    as_told.mean[forward] = push
+    for axis in range(model.axes):
+        observation = WorldVelocity(model, [axis])
+
+        def see(error, older=0.0, observation=observation):
+            return probe.observe(observation, point, error, 0, age + older, lever, push=push)
+
+        value, jacobian, slope = see(exact)
+        assert value == pytest.approx(probe.observe(observation, as_told, exact, 0, age, lever)[0])
+        expected = finite_differences(lambda error, see=see: see(error)[0], model.size)
+        np.testing.assert_allclose(jacobian, expected, atol=1e-7)
+        by_delay = (see(exact, -1e-6)[0] - see(exact, 1e-6)[0]) / 2e-6
+        assert slope == pytest.approx(by_delay, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["planar", "inertial"])
+@given(random=SEEDS)
+def test_wheels_that_turn_about_another_point_slide_sideways(probe, name, random):
+    model, point, pivot = MODELS[name], random_point(name, random), random.normal()
+    point, exact = point._replace(mean=np.append(point.mean, pivot)), np.zeros(model.size + 1)
+    age, lever = random.uniform(0, 0.05), random.normal(size=3)
+    plain, skidding = BodyVelocity(model, [0, 1]), BodyVelocity(model, [0, 1])
+    skidding.pivot, skidding.own = 1.0, model.size
+    for channel, slide in enumerate([0.0, pivot * point.of(model, ANGULAR_RATE)[2]]):
+
+        def see(error, observation=skidding, channel=channel):
+            return probe.observe(observation, point, error, channel, age, lever)
+
+        value, jacobian, _ = see(exact)
+        assert value == pytest.approx(see(exact, plain)[0] + slide)
+        expected = finite_differences(lambda error, see=see: see(error)[0], len(exact))
+        np.testing.assert_allclose(jacobian, expected, atol=1e-7)
 
 
 @given(random=SEEDS)
