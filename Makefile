@@ -19,7 +19,7 @@ unexport PYTHONPATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH RMW_IMPLEMENTATION
 
 ROS := .venv-$(DISTRO)
 HEADERS := $(shell find robust_estimation -name '*.pxd')
-COMPILED := $(HEADERS) $(wildcard $(HEADERS:.pxd=.py))
+COMPILED := $(HEADERS) $(wildcard $(HEADERS:.pxd=.py)) robust_estimation/kernels/loops.h
 INTERFACES := $(addprefix tools/interfaces/,tf2_msgs bond geographic_msgs robot_localization)
 
 .PHONY: demo test test-oldest lint clean

@@ -16,6 +16,7 @@ except ImportError:
     cython_version = None
 
 PACKAGE = "robust_estimation"
+LOOPS = Path(PACKAGE, "kernels", "loops.h")
 HAS_CYTHON_3 = cython_version is not None and not cython_version.startswith("0.")
 
 # No -ffast-math or -march: infinities must work, and a result must not depend on the build machine.
@@ -54,6 +55,8 @@ compiled = [
     Extension(
         ".".join(header.with_suffix("").parts),
         [str(header.with_suffix(".py"))],
+        include_dirs=[str(LOOPS.parent)],
+        depends=[str(LOOPS)],
         extra_compile_args=COMPILER_FLAGS,
     )
     for header in sorted(Path(PACKAGE).rglob("*.pxd"))
@@ -74,7 +77,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={"": ["*.pxd", "py.typed"]},
+    package_data={"": ["*.pxd", "*.h", "py.typed"]},
     ext_modules=compiled,
     cmdclass={"build_ext": BuildExtensions},
     options={"build_ext": {"parallel": os.cpu_count()}},

@@ -12,6 +12,8 @@ cdef double settled(Hypothesis hypothesis, Source source, Reading reading, doubl
 
 
 cdef class Comparison:
+    cdef int* which
+    cdef Doubles factors
     cdef Layout layout
     cdef Model model
     cdef readonly int rows

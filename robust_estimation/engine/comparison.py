@@ -17,6 +17,7 @@ from cython.cimports.robust_estimation.kernels.linalg import (
     add_scaled,
     allocate,
     clear,
+    combine_rows,
     copy,
     dot,
     identity,
@@ -65,12 +66,14 @@ class Comparison:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.model, room = self.layout.model, MAX_CHANNELS * self.layout.largest
-        self.jacobian = allocate(3 * room + self.layout.largest)
+        self.jacobian, self.correction = allocate(3 * room), allocate(room + 2 * layout.largest)
         self.projected, self.weighted = self.jacobian + room, self.jacobian + 2 * room
-        self.correction = self.jacobian + 3 * room
+        self.factors = self.correction + self.layout.largest
+        self.which = cython.cast(cython.p_int, self.factors + room)
 
     def __dealloc__(self) -> None:
         PyMem_Free(self.jacobian)
+        PyMem_Free(self.correction)
 
     def residuals(
         self,
@@ -217,11 +220,16 @@ class Comparison:
         clear(self.projected, rows * size)
         for row in range(rows):
             jacobian, projected = self.jacobian + row * size, self.projected + row * size
-            for i in range(size):
+            which, factors, count = self.which, self.factors, 0
+            for i in range(size):  # H is nearly all zeros
                 if jacobian[i] != 0.0:
-                    add_scaled(projected, hypothesis.covariance + i * size, jacobian[i], size)
+                    which[count], factors[count] = i, jacobian[i]
+                    count += 1
+            combine_rows(projected, projected, hypothesis.covariance, which, factors, count, size)
             for other in range(row + 1):
-                entry = dot(projected, self.jacobian + other * size, size)
+                entry = 0.0
+                for k in range(count):
+                    entry += factors[k] * self.projected[other * size + which[k]]
                 self.spread[row * rows + other] = self.spread[other * rows + row] = entry
         self.log_peak = self.whiten(1.0, self.shrink, self.pull, cython.address(self.surprise))
         self.misfit, forgiving = self.surprise, False
@@ -277,12 +285,11 @@ class Comparison:
             line[self.channel[row]] += factor * (self.noise[row] + self.innovation[row] ** 2)
 
     def update(self, hypothesis: Hypothesis) -> None:
-        factors = cython.declare(PerChannel)
         size, rows = hypothesis.size, self.rows
         multiply(self.correction, self.pull, self.projected, 1, rows, size)
         multiply(self.weighted, self.shrink, self.projected, rows, rows, size)
         for i in range(size):
             for row in range(rows):
-                factors[row] = -self.projected[row * size + i]
-            add_product(hypothesis.covariance + i * size, factors, self.weighted, 1, rows, size)
+                self.factors[i * rows + row] = -self.projected[row * size + i]
+        add_product(hypothesis.covariance, self.factors, self.weighted, size, rows, size)
         self.model.retract(hypothesis, self.correction)

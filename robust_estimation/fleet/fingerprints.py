@@ -33,5 +33,5 @@ def bag_files(bag: Path) -> list[tuple[str, int, int]]:
 @cache
 def program() -> str:
     """Of the source, since two builds with one version number may estimate differently."""
-    sources = sorted(path for path in _PACKAGE.rglob("*.p*") if path.suffix in (".py", ".pxd"))
+    sources = sorted(path for path in _PACKAGE.rglob("*.*") if path.suffix in (".py", ".pxd", ".h"))
     return digest(*(hashlib.sha256(path.read_bytes()).digest() for path in sources))

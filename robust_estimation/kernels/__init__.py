@@ -1,7 +1,8 @@
 """Compiled arithmetic on raw arrays.
 
 Every module with a .pxd beside it, here and elsewhere, is compiled by Cython. The .pxd declares
-what other compiled modules may call; the .py file is the only implementation.
+what other compiled modules may call; the .py file is the implementation. Only the innermost loops
+are in C, in loops.h.
 """
 
 from importlib.util import find_spec

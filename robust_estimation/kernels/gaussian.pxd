@@ -21,12 +21,13 @@ cdef class Gaussian:
 
 
 cdef class Transition:
-    cdef int count
+    cdef int count, changes
     cdef int* rows
     cdef int* columns
-    cdef int* place
+    cdef int* which
+    cdef int* starts
     cdef int* changed
-    cdef Doubles values
+    cdef Doubles values, weights
     cdef Doubles noise_before
     cdef Doubles noise_after
     cdef Doubles work
@@ -36,5 +37,7 @@ cdef class Transition:
     cdef void reset(self, int size) noexcept
     cdef void add(self, int row, int column, double value) noexcept
     cdef void shear_first(self, int state, int other, double factor) noexcept
-    cdef void multiply(self, Doubles target, Doubles matrix, int size) noexcept
+    cdef void sort(self, int size) noexcept
+    cdef void changed_rows(self, Doubles matrix, int size) noexcept
+    cdef void multiply(self, Doubles matrix, int size) noexcept
     cdef void apply(self, Doubles target, Doubles covariance, int size) noexcept

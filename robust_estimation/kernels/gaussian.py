@@ -9,6 +9,7 @@ from cython.cimports.robust_estimation.kernels.linalg import (
     add_scaled,
     allocate,
     clear,
+    combine_rows,
     copy,
     symmetrize,
 )
@@ -83,14 +84,16 @@ class Transition:
 
     def __init__(self, size: int, entries: int) -> None:
         states, room = cython.cast(cython.int, size), cython.cast(cython.int, entries)
-        self.values = allocate(2 * room + states * (states + 3))
-        self.noise_before = self.values + room
+        self.values = allocate(4 * room + states * (states + 3) + 1)
+        self.weights = self.values + room
+        self.noise_before = self.weights + room
         self.noise_after = self.noise_before + states
         self.work = self.noise_after + states
         self.rows = cython.cast(cython.p_int, self.work + states * states)
         self.columns = self.rows + room
-        self.place = self.columns + room
-        self.changed = self.place + states
+        self.which = self.columns + room
+        self.changed = self.which + room
+        self.starts = self.changed + states
 
     def __dealloc__(self) -> None:
         PyMem_Free(self.values)
@@ -115,42 +118,48 @@ class Transition:
                 self.add(self.rows[entry], other, self.values[entry] * factor)
         self.add(state, other, factor)
 
-    def multiply(self, target: Doubles, matrix: Doubles, size: int) -> None:
-        """target = F matrix."""
-        copy(target, matrix, size * size)
+    def sort(self, size: int) -> None:
+        """List the rows in which F differs from I, and put each one's entries side by side."""
+        starts, self.changes = self.starts, 0
+        for row in range(size + 1):
+            starts[row] = 0
         for entry in range(self.count):
-            row, source = target + self.rows[entry] * size, matrix + self.columns[entry] * size
-            value = self.values[entry]
-            for j in range(size):
-                row[j] += value * source[j]
+            starts[self.rows[entry]] += 1
+        for row in range(size):
+            self.changed[self.changes] = row
+            self.changes += starts[row] > (starts[row - 1] if row else 0)
+            starts[row + 1] += starts[row]
+        for entry in range(self.count - 1, -1, -1):
+            place = starts[self.rows[entry]] - 1
+            starts[self.rows[entry]] = place
+            self.which[place], self.weights[place] = self.columns[entry], self.values[entry]
+
+    def changed_rows(self, matrix: Doubles, size: int) -> None:
+        """Those rows of F matrix, in `work`."""
+        for k in range(self.changes):
+            row = self.changed[k]
+            first, count = self.starts[row], self.starts[row + 1] - self.starts[row]
+            which, weights = self.which + first, self.weights + first
+            product = self.work + k * size
+            combine_rows(product, matrix + row * size, matrix, which, weights, count, size)
+
+    def multiply(self, matrix: Doubles, size: int) -> None:
+        """matrix ← F matrix, once F is sorted."""
+        self.changed_rows(matrix, size)
+        for k in range(self.changes):
+            copy(matrix + self.changed[k] * size, self.work + k * size, size)
 
     def apply(self, target: Doubles, covariance: Doubles, size: int) -> None:
-        """Only the rows and columns in which F differs from I are worked on."""
+        self.sort(size)
         copy(target, covariance, size * size)
         for i in range(size):
             target[i * size + i] += self.noise_before[i]
-            self.place[i] = -1
-        count = 0
-        for entry in range(self.count):
-            row = self.rows[entry]
-            if self.place[row] < 0:
-                self.place[row], self.changed[count] = count, row
-                copy(self.work + count * size, target + row * size, size)
-                count += 1
-            product, source = (
-                self.work + self.place[row] * size,
-                target + self.columns[entry] * size,
-            )
-            add_scaled(product, source, self.values[entry], size)
-        for k in range(count):
-            row, product = self.changed[k], self.work + k * size
-            copy(target + row * size, product, size)
+        self.changed_rows(target, size)
+        for k in range(self.changes):  # as P is symmetric, this gives P Fᵀ
+            column, product = target + self.changed[k], self.work + k * size
             for i in range(size):
-                if self.place[i] < 0:
-                    target[i * size + row] = product[i]
-            for entry in range(self.count):
-                change = self.values[entry] * product[self.columns[entry]]
-                target[row * size + self.rows[entry]] += change
+                column[i * size] = product[i]
+        self.multiply(target, size)
         for i in range(size):
             target[i * size + i] += self.noise_after[i]
         for i in range(self.dense_size):

@@ -5,8 +5,7 @@ from __future__ import annotations
 import cython
 from cython.cimports.cpython.mem import PyMem_Malloc
 from cython.cimports.libc.math import log
-from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.robust_estimation.kernels.linalg import Doubles
+from cython.cimports.robust_estimation.kernels.linalg import Doubles, add_product, clear, dot
 
 # A pivot this small beside its diagonal entry is round-off: the direction is exactly known.
 SINGULAR = cython.declare(cython.double, 1e-13)
@@ -18,26 +17,6 @@ def allocate(count: int) -> Doubles:
     if block == cython.NULL:
         raise MemoryError
     return block
-
-
-def clear(target: Doubles, count: int) -> None:
-    memset(target, 0, count * cython.sizeof(cython.double))
-
-
-def copy(target: Doubles, source: Doubles, count: int) -> None:
-    memcpy(target, source, count * cython.sizeof(cython.double))
-
-
-def add_scaled(target: Doubles, source: Doubles, factor: float, count: int) -> None:
-    for i in range(count):
-        target[i] += factor * source[i]
-
-
-def dot(a: Doubles, b: Doubles, count: int) -> float:
-    total = 0.0
-    for i in range(count):
-        total += a[i] * b[i]
-    return total
 
 
 def identity(target: Doubles, size: int) -> None:
@@ -58,33 +37,6 @@ def symmetrize(matrix: Doubles, size: int) -> None:
             mean = 0.5 * (matrix[i * size + j] + matrix[j * size + i])
             matrix[i * size + j] = mean
             matrix[j * size + i] = mean
-
-
-def add_product(
-    target: Doubles,
-    a: Doubles,
-    b: Doubles,
-    rows: int,
-    inner: int,
-    columns: int,
-) -> None:
-    """target += a b, four rows of b at a time so that target is read and written less often."""
-    for i in range(rows):
-        row = target + i * columns
-        weights = a + i * inner
-        k = 0
-        while k + 4 <= inner:
-            w0, w1, w2, w3 = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
-            b0 = b + k * columns
-            b1 = b0 + columns
-            b2 = b1 + columns
-            b3 = b2 + columns
-            for j in range(columns):
-                row[j] += (w0 * b0[j] + w1 * b1[j]) + (w2 * b2[j] + w3 * b3[j])
-            k += 4
-        while k < inner:
-            add_scaled(row, b + k * columns, weights[k], columns)
-            k += 1
 
 
 def multiply(

@@ -84,7 +84,8 @@ class Smoother:
         cross, factors = self.work, self.work + self.room
         if node.time_step is not None:
             before = self.predictor.predict(parent, node.time_step)
-            self.predictor.transition.multiply(cross, parent.covariance, size)
+            copy(cross, parent.covariance, size * size)
+            self.predictor.transition.multiply(cross, size)
         elif node.inherited is not None:
             before = node
             clear(cross, size * parent.size)

@@ -10,8 +10,9 @@ import robust_estimation
 
 BUILD = """
 from Cython.Build import cythonize
-from setuptools import setup
-setup(ext_modules=cythonize("probe.pyx", include_path=[{root!r}]), script_args=["build_ext", "-i"])
+from setuptools import Extension, setup
+probe = Extension("probe", ["probe.pyx"], include_dirs=[{root!r} + "/robust_estimation/kernels"])
+setup(ext_modules=cythonize([probe], include_path=[{root!r}]), script_args=["build_ext", "-i"])
 """
 
 

@@ -37,13 +37,19 @@ cdef Transition move(Model model, Gaussian state, double dt):
     return transition
 
 
+cdef dense(Transition transition, int size):
+    matrix = np.eye(size)
+    transition.sort(size)
+    transition.multiply(data(matrix), size)
+    return matrix
+
+
 def propagate(Model model, point, error, double dt):
     """How the error has changed after dt, and the model's own F."""
     cdef Gaussian moved = perturbed(model, point, error)
     cdef Gaussian state = perturbed(model, point, 0 * error)
     move(model, moved, dt)
-    after, unit, jacobian = np.zeros(model.size), np.eye(model.size), np.eye(model.size)
-    move(model, state, dt).multiply(data(jacobian), data(unit), model.size)
+    after, jacobian = np.zeros(model.size), dense(move(model, state, dt), model.size)
     model.difference(data(after), moved, state, model.size)
     return after, jacobian
 
@@ -66,12 +72,16 @@ def observe(
     angles=(0, 0, 0),
     beam=(0, 0, 0),
     control=(0.0,),
+    push=None,
 ):
-    """The predicted value, the observation's own H, and its rate of change."""
+    """The predicted value, the observation's own H, and its rate of change. `push` is the forward
+    acceleration that wheels show."""
     cdef View view
     cdef Reading reading = Reading()
     cdef Gaussian state = perturbed(observation.model, point, error)
     reading.lever, reading.angles, reading.beam = lever, angles, beam
+    if push is not None:
+        reading.push, reading.push_noise = push, 1e-12
     jacobian, inputs = np.zeros(state.size), np.array(control, float)
     observation.model.view(state, &view.body)
     view.age, view.control = age, data(inputs)
@@ -89,9 +99,7 @@ def carry(Observation observation, point, error, double dt):
     transition.reset(state.size)
     observation.model.propagate(state, &conditions, transition)
     observation.propagate(state, &conditions, transition)
-    unit, jacobian = np.eye(state.size), np.eye(state.size)
-    transition.multiply(data(jacobian), data(unit), state.size)
-    return np.array([state.mean[i] for i in range(state.size)]), jacobian
+    return np.array([state.mean[i] for i in range(state.size)]), dense(transition, state.size)
 
 
 def transition(jacobian, covariance, before, after):
@@ -104,6 +112,12 @@ def transition(jacobian, covariance, before, after):
             transition.add(i, j, jacobian[i, j] - (i == j))
     result = np.empty((size, size))
     transition.apply(data(result), data(covariance), size)
+    return result
+
+
+def product(a, b):
+    result = np.empty((len(a), b.shape[1]))
+    linalg.multiply(data(result), data(a), data(b), a.shape[0], a.shape[1], b.shape[1])
     return result
 
 

@@ -35,6 +35,13 @@ def test_products_and_solutions_equal_numpys(probe, random, rows, size):
     assert log_determinant == pytest.approx(np.linalg.slogdet(matrix)[1], abs=1e-8)
 
 
+@given(random=SEEDS, rows=st.integers(1, 14), inner=st.integers(1, 9), columns=st.integers(1, 19))
+def test_a_product_is_summed_in_one_order_on_any_processor(probe, random, rows, inner, columns):
+    a, b = random.normal(size=(rows, inner)), random.normal(size=(inner, columns))
+    expected = sum(np.outer(a[:, k], b[k]) for k in range(inner))
+    assert (probe.product(a, b) == expected).all()
+
+
 @given(random=SEEDS)
 def test_a_state_known_exactly_does_not_upset_a_solution(probe, random):
     matrix = positive_definite(random, 6)
