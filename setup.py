@@ -20,7 +20,7 @@ LOOPS = Path(PACKAGE, "kernels", "loops.h")
 HAS_CYTHON_3 = cython_version is not None and not cython_version.startswith("0.")
 
 # No -ffast-math or -march: infinities must work, and a result must not depend on the build machine.
-COMPILER_FLAGS = ["-O2", "-ftree-vectorize", "-ffp-contract=off", "-g0"]
+COMPILER_FLAGS = ["-O2", "-ftree-vectorize", "-ffp-contract=off", "-fno-math-errno", "-g0"]
 GCC_FLAG = "-fvect-cost-model=dynamic"  # clang refuses it, and vectorises at -O2 without
 DIRECTIVES = {
     "language_level": 3,

@@ -15,8 +15,8 @@ cdef class Mixer:
     cdef void centre(self, Gaussian result, Gaussian reference, list members, list weights, int size) except *
     cdef void spread(self, Gaussian result, list members, list weights, int size) except *
     cpdef Hypothesis collapsed(self, list members, list weights)
-    cpdef Gaussian summary(self, Gaussian leader, list members, list weights)
+    cpdef Gaussian summary(self, Hypothesis leader, list members)
     cpdef (double, double) separation(self, Gaussian state, Gaussian estimate, int first, int count) noexcept
     cpdef double bound(self, list members, Gaussian estimate, int first, int count, double sigmas, double floor) noexcept
     cpdef object package(self, Gaussian state, long long stamp, int unknown, tuple protection)
-    cpdef Gaussian extrapolated(self, Gaussian state, double seconds)
+    cpdef tuple widened(self, tuple levels, Gaussian known, double seconds, Gaussian state)

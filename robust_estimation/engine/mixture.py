@@ -6,13 +6,13 @@ import cython
 from cython.cimports.cpython.bytes import PyBytes_FromStringAndSize
 from cython.cimports.cpython.mem import PyMem_Free
 from cython.cimports.libc.float import DBL_MIN
-from cython.cimports.libc.math import INFINITY, fmax, fmin, hypot, isfinite, isnan, sqrt
+from cython.cimports.libc.math import INFINITY, exp, fabs, fmax, fmin, hypot, isfinite, isnan, sqrt
 from cython.cimports.robust_estimation.engine.hypothesis import Hypothesis
 from cython.cimports.robust_estimation.engine.source import Layout
 from cython.cimports.robust_estimation.kernels.gaussian import Gaussian
-from cython.cimports.robust_estimation.kernels.linalg import add_scaled, allocate, clear, copy
+from cython.cimports.robust_estimation.kernels.linalg import add_scaled, allocate, clear, copy, dot
 from cython.cimports.robust_estimation.kernels.rotation import rotate
-from cython.cimports.robust_estimation.models.model import PLACE, Body
+from cython.cimports.robust_estimation.models.model import PLACE, SPEED, Body
 
 from robust_estimation.priors import PRIORS
 from robust_estimation.results import Estimate
@@ -118,32 +118,41 @@ class Mixer:
                 )
         return result
 
-    def summary(self, leader: Gaussian, members: list[Gaussian], weights: list[float]) -> Gaussian:
+    def summary(self, leader: Hypothesis, members: list[Hypothesis]) -> Gaussian:
         """The mean of the leader's cluster: between two far explanations, the vehicle is not.
 
         The covariance is about that mean, and takes in the other explanations too.
         """
         result, size = cython.cast(Gaussian, Gaussian.__new__(Gaussian)), self.model.size
         result.reserve(size, 0)
-        near = []
-        for i in range(len(members)):
-            nearness = 1.0 if members[i] is leader else self.nearness(members[i], leader, True)
-            near.append(weights[i] * nearness)
+        member, weights, near = cython.declare(Hypothesis), [], []
+        for member in members:
+            weight = exp(member.log_weight - leader.log_weight)
+            weights.append(weight)
+            near.append(weight * (1.0 if member is leader else self.nearness(member, leader, True)))
         self.centre(result, leader, members, near, size)
         self.spread(result, members, weights, size)
         return result
 
-    def extrapolated(self, state: Gaussian, seconds: float) -> Gaussian:
-        """The state moved on at its velocity."""
-        body = cython.declare(Body)
-        result = cython.cast(Gaussian, Gaussian.__new__(Gaussian))
-        result.reserve(state.size, 0)
-        result.take_mean(state)
-        copy(result.covariance, state.covariance, state.size * state.size)
-        self.model.view(state, cython.address(body))
-        rotate(body.velocity, body.matrix, body.velocity)
-        self.model.scatter(result.mean, PLACE, body.velocity, seconds)
-        return result
+    def widened(
+        self, levels: tuple[float, float, float], known: Gaussian, seconds: float, state: Gaussian
+    ) -> tuple[float, float, float]:
+        """From the levels of one estimate, moved on at its velocity for some seconds, those of
+        another, by the triangle inequality."""
+        travel = cython.declare(cython.double[3])
+        body, apart, model = cython.declare(Body), self.apart, self.model
+        if not model.axes:
+            return levels
+        model.view(known, cython.address(body))
+        rotate(travel, body.matrix, body.velocity)
+        model.gather(apart, state.mean, PLACE)
+        model.gather(apart + 3, state.mean, SPEED)
+        for i in range(3):
+            apart[i] -= body.position[i] + seconds * travel[i]
+            apart[3 + i] -= body.velocity[i]
+        horizontal = hypot(apart[0], apart[1]) if model.axes > 1 else fabs(apart[0])
+        speed = sqrt(dot(apart + 3, apart + 3, 3))
+        return levels[0] + horizontal, levels[1] + fabs(apart[2]), levels[2] + speed
 
     def separation(
         self, state: Gaussian, estimate: Gaussian, first: int, count: int

@@ -53,7 +53,7 @@ class Predictor:
         child.sensed, conditions = self.sensed(parent, time_step), time_step.conditions
         transition.reset(child.size)
         for i in range(self.model.size):
-            child.covariance[i * child.size + i] = parent.variance(i)
+            child.covariance[i * child.size + i] = parent.covariance[i * child.size + i]
         for quantity in range(QUANTITIES if 0 <= child.knob < 2 else 0):
             if time_step.knobs[child.knob] >> quantity & 1:
                 conditions.noise[quantity] *= M_E
@@ -124,7 +124,7 @@ class Predictor:
             kept = time_step.kept[i - core]
             child.mean[i] *= kept
             transition.add(i, i, kept - 1)
-            if parent.variance(i) < self.ceiling[i - core]:
+            if parent.covariance[i * parent.size + i] < self.ceiling[i - core]:
                 transition.noise_after[i] = time_step.noise[i - core]
         if child.knob >= 2:
             source = cython.cast(Source, self.layout.sources[child.knob - 2])

@@ -65,7 +65,7 @@ class Estimator:
         self._place(belief, time_steps)
         self.method.step(belief, time_steps)
         if not belief.oriented:
-            state = self.method.mixer.summary(belief.leader, *belief.credible())
+            state = self.method.mixer.summary(belief.leader, belief.credible())
             belief.oriented = state.variance(self._yaw) < (SECTOR_STDDEV / 2) ** 2
         self._tuner.step(belief, time_steps)
         self.monitor.step(belief, time_steps)

@@ -10,6 +10,7 @@ from robust_estimation.engine.slicer import LONGEST_STEP
 from robust_estimation.engine.start import Start
 from robust_estimation.fusion.estimator import Estimator
 from robust_estimation.fusion.health import Health
+from robust_estimation.kernels.gaussian import Gaussian
 from robust_estimation.methods.hindsight import DISTANCES
 from robust_estimation.observations.measurement import CONTROL, Measurement
 from robust_estimation.priors import PRIORS
@@ -17,7 +18,7 @@ from robust_estimation.quantities import NANOSECONDS
 from robust_estimation.results import Estimate, Pose, SensorState, Verdict
 from robust_estimation.timeline.lagged import Lagged
 from robust_estimation.timeline.odometer import origin, placement_of
-from robust_estimation.timeline.publisher import Publisher, Summary
+from robust_estimation.timeline.publisher import Publisher
 from robust_estimation.timeline.smoother import Smoother
 from robust_estimation.timeline.timeline import NO_BARRIER, Frame, Timeline, round_down
 from robust_estimation.timeline.whole import WholeTrack
@@ -79,7 +80,7 @@ class Fuser:
         self._latest: Estimate | None = None
         self._judged: Frame | None = None
         self._anchored: list[int] = []
-        self._forgotten = -1
+        self._next_forgetting = NO_BARRIER
 
     def add(self, measurement: Measurement) -> str | None:
         """None if the measurement was taken; else "late", "duplicate" or "overflow"."""
@@ -127,15 +128,14 @@ class Fuser:
             self._begin(Start({}, {}), stamp)
             belief = self._estimator.first_belief(stamp)
             state = self._publisher.state(belief)
-            return self._publisher.package(
-                state, stamp, belief, self._estimator.monitor.levels(belief, state, 0)
-            )
+            levels = self._estimator.monitor.bounds(belief, state, 0).levels()
+            return self._publisher.package(state, stamp, belief, levels)
 
     def _step(self, stamp: int) -> Estimate:
         timeline, publisher = self._timeline, self._publisher
         if not self._previews:
             head = judged = self._judge_until(stamp)
-            summary = publisher.summary(head)
+            state = publisher.summary(head).state
         else:
             # A frame is closed one period after its end, by when most of its data has come.
             closed = round_down(stamp - self._period, self._stride)
@@ -143,13 +143,15 @@ class Fuser:
                 closed = self._lagged.smoother.first = min(timeline.opening, stamp - 1)
             judged = self._judge_until(closed)
             head = timeline.preview(stamp, stamp - self._period)
-            summary = publisher.ahead(head, judged)
-        estimate = publisher.package(summary.state, stamp, head.belief, summary.levels)
-        self._move_local(head, judged, summary)
+            state = publisher.state(head.belief)
+        levels = publisher.levels(state, stamp, judged)
+        estimate = publisher.package(state, stamp, head.belief, levels)
+        self._move_local(head, judged, state)
         if self._lag:
             (self._continuous or self._lagged).wanted.append(stamp)
             self._smooth(stamp - self._lag, judged)
-        self._forget(stamp, judged)
+        if stamp >= self._next_forgetting:
+            self._forget(stamp, judged)
         return (
             estimate if self._layout.in_map or self._layout.exact_timing else self._eased(estimate)
         )
@@ -160,6 +162,9 @@ class Fuser:
             self._health.review(self._judged.belief, stamp)
             if self._lag:
                 self._lagged.frames += self._timeline.newcomers
+                for frame in self._timeline.leavers:  # only this much of it waits out the lag
+                    self._publisher.summary(frame)
+                    del frame.belief
         return self._judged
 
     def _eased(self, estimate: Estimate) -> Estimate:
@@ -182,17 +187,17 @@ class Fuser:
         )
         return estimate
 
-    def _move_local(self, frame: Frame, judged: Frame, summary: Summary) -> None:
+    def _move_local(self, frame: Frame, judged: Frame, state: Gaussian) -> None:
         """Without a map, odom is the estimate's own frame, and the local pose keeps to it."""
-        # A preview weighs no hypotheses, so a first heading is known only once it is judged.
-        anchored = [each.belief.experience.anchored & 0b111111 for each in (frame, judged)]
         target = frame.reckoned
         elapsed = frame.stamp - self._latest.stamp if self._latest else 0
         jumps = not elapsed or (elapsed > self._period and self._previews)
         if not (self._layout.in_map or self._layout.reckons):
-            target = placement_of(self._layout.model, summary.state)
+            target = placement_of(self._layout.model, state)
+            # A preview weighs no hypotheses, so a first heading is known only once it is judged.
+            anchored = [each.belief.experience.anchored & 0b111111 for each in (frame, judged)]
             jumps |= anchored != self._anchored  # a first pose says where odom is
-        self._anchored = anchored
+            self._anchored = anchored
         if jumps:
             self._placement = target
         else:
@@ -214,13 +219,8 @@ class Fuser:
     def _forget(self, stamp: int, judged: Frame) -> None:
         """Now and then, cut the lineages off where no smoother, late data or trial can reach."""
         hindsight = round(2 * DISTANCES[-1] * judged.belief.experience.beat * NANOSECONDS)
-        if (
-            self._latest
-            and stamp - self._forgotten
-            < max(self._lag, self._timeline.history, hindsight) // CHORES
-        ):
-            return
-        self._forgotten, first = stamp, self._timeline.frames[0]
+        self._next_forgetting = stamp + max(self._lag, self._timeline.history, hindsight) // CHORES
+        first = self._timeline.frames[0]
         oldest = min(first.stamp - hindsight, (self._lagged.frames or [first])[0].stamp)
         if self._stretch:
             self._stretch.settle(first.belief.hypotheses, oldest)

@@ -9,9 +9,9 @@ take turns keep a horizon. A level is a statistical bound under that model, not 
 certification.
 """
 
+from dataclasses import dataclass, replace
 from functools import partial
 from math import inf, log, nan, sqrt
-from typing import NamedTuple
 
 from robust_estimation.config.settings import Settings
 from robust_estimation.engine.hypothesis import Fault, Hypothesis
@@ -20,6 +20,7 @@ from robust_estimation.engine.layout import SECTOR_STDDEV
 from robust_estimation.engine.mixture import Mixer
 from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import Layout, Source
+from robust_estimation.integrity.bounds import Bounds
 from robust_estimation.integrity.threats import Threat, threats_of
 from robust_estimation.kernels import quantiles
 from robust_estimation.kernels.gaussian import Gaussian
@@ -28,10 +29,9 @@ from robust_estimation.methods.centralized import given_in
 from robust_estimation.priors import KINDS, PRIORS
 from robust_estimation.quantities import NANOSECONDS, QUANTITIES
 
-Levels = tuple[float, float, float]  # horizontal or along the track, vertical, and speed
 
-
-class Watch(NamedTuple):
+@dataclass(slots=True)
+class Watch:
     """The filters for one threat, youngest first."""
 
     filters: list[Hypothesis]
@@ -41,7 +41,8 @@ class Watch(NamedTuple):
     held: bool = False  # the oldest has been kept past its turn
 
 
-class Monitoring(NamedTuple):
+@dataclass(slots=True)
+class Monitoring:
     watches: list[Watch]
     oriented: bool
 
@@ -79,15 +80,9 @@ class Monitor:
         # Errors that last are passed on at a restart, so a position counts even if it is left out.
         self._places, self._heights = (_channels(layout.sources, n) for n in ("pos_x", "pos_z"))
         # Only how late a receiver is beside other sensors can be learnt, and that not always.
-        self._latency = max(
-            (
-                source.kind.delay
-                for source in layout.sources
-                if "pos_x" in source.names and not source.constraint
-                if settings.sensors[source.sensor].delay_stddev is None
-            ),
-            default=0.0,
-        )
+        placing = [layout.sources[index] for index, _ in self._places]
+        unstated = [s for s in placing if settings.sensors[s.sensor].delay_stddev is None]
+        self._latency = max((source.kind.delay for source in unstated), default=0.0)
         self._placed = bool(self._subsets) and not self._subsets[0].coasts and self._axes > 1
 
     @property
@@ -105,10 +100,7 @@ class Monitor:
                 for subset in self._subsets
             ]
         else:
-            watches = [
-                Watch([self._stepped(each, time_steps) for each in watch.filters], *watch[1:])
-                for watch in before.watches
-            ]
+            watches = [self._stepped(watch, time_steps) for watch in before.watches]
             if before.oriented != belief.oriented:
                 watches = [*map(partial(self._reoriented, leader), watches, self._subsets)]
             finest = _spread(watches[0].filters[0])
@@ -130,15 +122,17 @@ class Monitor:
         seed.parent, seed.robust = None, True
         return seed
 
-    def _stepped(self, hypothesis: Hypothesis, time_steps: list[TimeStep]) -> Hypothesis:
-        """It sets outliers aside, but believes any sensor that insists."""
-        kalman = self._kalman
-        for time_step in time_steps:
-            if hypothesis.longest_doubt or self._layout.votes:
-                hypothesis = given_in(kalman, hypothesis, time_step, 0.0)
-            hypothesis = kalman.step(hypothesis, time_step)
-            hypothesis.parent = None
-        return hypothesis
+    def _stepped(self, watch: Watch, time_steps: list[TimeStep]) -> Watch:
+        """A filter sets outliers aside, but believes any sensor that insists."""
+        kalman, filters = self._kalman, []
+        for member in watch.filters:
+            for time_step in time_steps:
+                if member.longest_doubt or self._layout.votes:
+                    member = given_in(kalman, member, time_step, 0.0)
+                member = kalman.step(member, time_step)
+                member.parent = None
+            filters.append(member)
+        return Watch(filters, watch.renewed, watch.since, watch.alarmed, watch.held)
 
     def _renewed(self, watch: Watch, subset: Subset, belief: Belief, finest: float) -> Watch:
         """When the younger filter has had its turn, a new one starts and one of the two goes."""
@@ -151,12 +145,12 @@ class Monitor:
         )
         for each in watch.filters if subset.coasts and not watch.alarmed else ():
             if self._contradicts(each, leader, self._gate):
-                watch = watch._replace(alarmed=True)
+                watch = replace(watch, alarmed=True)
         if not (spent or age >= self._horizon):
             return watch
         seed = self._seed(leader, subset)
         if self._predates_a_fault(watch, belief):
-            return watch._replace(filters=[seed, oldest], renewed=leader.stamp, held=True)
+            return replace(watch, filters=[seed, oldest], renewed=leader.stamp, held=True)
         return Watch([seed, youngest], leader.stamp, watch.renewed)
 
     def _contradicts(self, member: Hypothesis, leader: Hypothesis, gate: float) -> bool:
@@ -178,44 +172,39 @@ class Monitor:
             and fault.slopes
             and not fault.return_time
             and oldest.fault_of(fault.source)
-            for rival in belief.credible()[0]
+            for rival in belief.credible()
             for fault in rival.faults
         )
 
-    def levels(
-        self, belief: Belief, estimate: Gaussian, unknown: int, ahead: float = 0.0
-    ) -> Levels:
-        """`unknown` has a bit for each position that still awaits its first fix. The levels allow
-        for how far off each filter's speed could take it in `ahead` seconds."""
-        axes, bound, stated = self._axes, self._mixer.bound, belief.experience.least_stated
+    def bounds(self, belief: Belief, estimate: Gaussian, unknown: int) -> Bounds:
+        """`unknown` has a bit for each position that still awaits its first fix."""
+        axes, bound, experience = self._axes, self._mixer.bound, belief.experience
         if not axes:
-            return nan, nan, nan
+            return Bounds((nan, nan, nan), [])
         if not belief.monitoring:
-            return inf, inf if axes == 3 else nan, inf
-        horizontal = vertical = speed = 0.0
-        flat, shared = min(axes, 2), PRIORS.shared_error
+            return Bounds((inf, inf if axes == 3 else nan, inf), [])
+        flat, shared, stated = min(axes, 2), PRIORS.shared_error, experience.least_stated
         pace = self._layout.model.speed(estimate)
         scale = (KINDS["speedometer"].scale * pace) ** 2
         place, height = shared * stated(self._places), shared * stated(self._heights)
-        for (filters, *_), subset in zip(belief.monitoring.watches, self._subsets, strict=True):
-            sigmas = subset.in_a_plane if flat == 2 else subset.on_a_line
-            floor = shared * stated(subset.speeds) + scale
-            off = bound(filters, estimate, self._speed, axes, sigmas, floor)
-            speed, astray = max(speed, off), off * ahead if ahead else 0.0
-            horizontal = max(horizontal, bound(filters, estimate, 0, flat, sigmas, place) + astray)
-            if axes == 3:
-                above = bound(filters, estimate, 2, 1, subset.on_a_line, height)
-                vertical = max(vertical, above + astray)
-        horizontal += self._latency * pace
+        margin = self._latency * pace
         if not belief.oriented:  # the base may be on any side of the antenna
-            horizontal += 2 * belief.experience.longest_arm(self._places)
-        if not belief.experience.anchored & _SEES_SPEED and self._layout.adapts:
-            speed = inf
-        return (
-            inf if unknown & 0b11 else horizontal,
-            nan if axes < 3 else inf if unknown & 0b100 else vertical,
-            speed,
+            margin += 2 * experience.longest_arm(self._places)
+        by_threat = []
+        for watch, subset in zip(belief.monitoring.watches, self._subsets, strict=True):
+            filters, sigmas = watch.filters, subset.in_a_plane if flat == 2 else subset.on_a_line
+            floor = shared * stated(subset.speeds) + scale
+            horizontal = bound(filters, estimate, 0, flat, sigmas, place) + margin
+            vertical = bound(filters, estimate, 2, 1, subset.on_a_line, height) if axes == 3 else 0
+            speed = bound(filters, estimate, self._speed, axes, sigmas, floor)
+            by_threat.append((horizontal, vertical, speed))
+        blind = not experience.anchored & _SEES_SPEED and self._layout.adapts
+        least = (
+            inf if unknown & 0b11 else 0.0,
+            nan if axes < 3 else inf if unknown & 0b100 else 0.0,
+            inf if blind else 0.0,
         )
+        return Bounds(least, by_threat)
 
 
 _SEES_SPEED = 1 << QUANTITIES.index("pos_x") | 1 << QUANTITIES.index("vel_x")

@@ -1,7 +1,7 @@
 """Everything that is known after one step."""
 
 from dataclasses import dataclass
-from math import exp, log
+from math import log
 from typing import Any
 
 from robust_estimation.engine.experience import Experience
@@ -37,8 +37,8 @@ class Belief:
             self.monitoring,
         )
 
-    def credible(self) -> tuple[list[Hypothesis], list[float]]:
-        """With weights in proportion."""
-        top = self.leader.log_weight
-        members = [each for each in self.hypotheses if each.log_weight - top > CREDIBLE]
-        return members, [exp(each.log_weight - top) for each in members]
+    def credible(self) -> list[Hypothesis]:
+        top, members = self.leader.log_weight, self.hypotheses
+        if len(members) == 1:
+            return members
+        return [each for each in members if each.log_weight - top > CREDIBLE]

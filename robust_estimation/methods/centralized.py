@@ -144,7 +144,7 @@ class Centralized:
         for time_step in time_steps:
             self.kalman.set_outlier_priors(time_step, belief.experience)
         ahead = []
-        for member in belief.credible()[0]:
+        for member in belief.credible():
             weight, leads = member.log_weight, member is belief.leader
             for time_step in time_steps:
                 member = self.glanced(member, time_step)

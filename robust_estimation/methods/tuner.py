@@ -5,8 +5,8 @@ times higher. The difference of their log-likelihoods is the gradient, which eac
 slowly: a recursive prediction-error method.
 """
 
+from dataclasses import dataclass
 from math import exp, isfinite
-from typing import NamedTuple
 
 from robust_estimation.engine.hypothesis import Hypothesis
 from robust_estimation.engine.kalman import Kalman
@@ -22,7 +22,8 @@ WIDEST = PRIORS.misstatement**2
 EAGER = 10  # times the gain at first, and the manoeuvres in which that halves
 
 
-class Tuning(NamedTuple):
+@dataclass(slots=True)
+class Tuning:
     filters: list[Hypothesis]  # the copy, then the twins
     faults: tuple[object, ...]  # the leader's, when they were made
     beats: float  # of learning so far

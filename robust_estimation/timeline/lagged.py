@@ -1,12 +1,12 @@
 """Which smoothed estimates are due, at the estimation times that were published."""
 
 from collections import deque
+from dataclasses import dataclass
 from math import exp, sqrt
-from typing import NamedTuple
 
 from robust_estimation.engine.hypothesis import Hypothesis
 from robust_estimation.engine.source import Layout
-from robust_estimation.integrity.monitor import Levels
+from robust_estimation.integrity.bounds import Levels
 from robust_estimation.kernels.gaussian import Gaussian
 from robust_estimation.methods.belief import Belief
 from robust_estimation.priors import PRIORS
@@ -19,7 +19,8 @@ from robust_estimation.timeline.sweep import mended
 from robust_estimation.timeline.timeline import Frame
 
 
-class Smoothed(NamedTuple):
+@dataclass(slots=True)
+class Smoothed:
     stamp: int
     state: Gaussian
     levels: Levels
@@ -52,7 +53,7 @@ class Lagged:
                     self._continue_path(state, frame)
                 elif former or any(self._left_over):
                     self._ease(state, former, frame, latest)
-                levels = publisher.carried_to(state, publisher.summary(frame))
+                levels = publisher.levels(state, frame.stamp, frame)
                 self._before, self._after = self._after, Smoothed(frame.stamp, state, levels)
             before, after = self._before, self._after
             if after is None or after.stamp < wanted:

@@ -73,7 +73,8 @@ class Timeline:
         self._period, self.history, self.barrier, self._start = period, history, barrier, start
         self._reckons = layout.reckons
         self.frames: list[Frame] = []
-        self.newcomers: list[Frame] = []
+        self.newcomers: list[Frame] = []  # of the latest `advance`,
+        self.leavers: list[Frame] = []  # and those that it put beyond the reach of late data
         self.pending: list[Measurement] = []
         self.opening = NO_BARRIER  # the time that a set pose is of
         self._newest: dict[int, int] = {}
@@ -142,9 +143,9 @@ class Timeline:
                     index = self._frame_for(measurement.stamp)
                     frames[index].measurements.append(measurement)
         self.refresh()
-        self.newcomers = frames[1:] if first else [frame]
+        self.newcomers, self.leavers = frames[1:] if first else [frame], []
         while len(frames) > 2 and frames[1].reach < stamp - self.history:
-            del frames[0]
+            self.leavers.append(frames.pop(0))
             self._from_start = False
         self._stale_from = len(frames)
         return frame

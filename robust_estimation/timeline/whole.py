@@ -11,7 +11,7 @@ from math import dist
 
 from robust_estimation.engine.hypothesis import Hypothesis
 from robust_estimation.engine.source import Layout
-from robust_estimation.integrity.monitor import Levels
+from robust_estimation.integrity.bounds import Levels
 from robust_estimation.kernels.gaussian import Gaussian
 from robust_estimation.methods.belief import Belief
 from robust_estimation.quantities import QUANTITIES
