@@ -76,7 +76,8 @@ WIDEST static inline void re_combine_rows(
 
 /* target += a b for `rows` rows. With that a constant, all of their sums stay in registers. */
 __attribute__((always_inline)) static inline void add_band(
-    double *target, const double *a, const double *b, const int rows, int inner, int columns
+    double *restrict target, const double *restrict a, const double *restrict b, const int rows,
+    int inner, int columns
 ) {
     const int last = columns - LANES;
     Lanes ends[LANES], sums[LANES];
@@ -101,6 +102,9 @@ WIDEST static inline void re_add_product(
     double *target, const double *a, const double *b, int rows, int inner, int columns
 ) {
     int i = 0;
+    if (inner == 1) /* as in most updates; with a constant, the innermost loop goes */
+        for (; columns >= LANES && i + LANES <= rows; i += LANES)
+            add_band(target + i * columns, a + i, b, LANES, 1, columns);
     for (; columns >= LANES && i + LANES <= rows; i += LANES)
         add_band(target + i * columns, a + i * inner, b, LANES, inner, columns);
     for (; columns >= LANES && i < rows; i++)

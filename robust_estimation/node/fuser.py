@@ -120,8 +120,8 @@ class FuserNode:
         if self._foreign_odom:
             self._foreign_odom.update(cut)
         deliveries = self._inputs.collect(cut, clock.transit)
-        poses = self._poses.drain(cut, clock.transit)
-        deliveries += [(arrived, self._set_pose, data) for arrived, data in poses]
+        for arrived, data in self._poses.drain(cut, clock.transit):
+            deliveries.append((arrived, self._set_pose, data))
         deliveries.sort(key=itemgetter(0))
 
         for arrived, feed, data in deliveries:

@@ -73,10 +73,12 @@ class Inbox:
         previous, self._cut = min(self._cut, cut), cut
         earliest = previous - transit
         started = time.time_ns()
+        taken, self._early = self._early or self._next(earliest, started), None
+        self.lost = missing = 0
+        if taken is None:
+            return []
         times: list[int | None] = []
         messages: list[bytes] = []
-        missing = 0
-        taken, self._early = self._early or self._next(earliest, started), None
         while taken is not None:
             arrived, data, sequence = taken
             if arrived is not None and arrived > cut and arrived > time.time_ns():
@@ -91,13 +93,16 @@ class Inbox:
             self._sequence = sequence
             taken = self._next(earliest, started)
         # Each publisher counts for itself, so gaps mean nothing where there are several.
-        self.lost = missing if missing and self._subscription.get_publisher_count() == 1 else 0
+        if missing and self._subscription.get_publisher_count() == 1:
+            self.lost = missing
         start = previous if None in times else earliest
         return list(zip(_in_order(times, start, cut), messages, strict=True))
 
     def drain_fresh(self, cut: int, transit: int = 0) -> list[Arrival]:
         """As `drain`, but sheds a backlog that has waited too long, adding it to `lost`."""
         arrivals = self.drain(cut, transit)
+        if not arrivals or arrivals[0][0] >= cut - MAX_WAIT:
+            return arrivals
         too_old = bisect_left(arrivals, (cut - MAX_WAIT,))
         self.lost += too_old
         return arrivals[too_old:]
@@ -131,7 +136,7 @@ def _in_order(times: Iterable[int | None], start: int, end: int) -> list[int]:
         if known is None:
             unknown += 1
             continue
-        known = max(known, start)
+        known = known if known > start else start
         if unknown:
             spacing = (known - start) // unknown
             ordered += [start + spacing // 2 + index * spacing for index in range(unknown)]

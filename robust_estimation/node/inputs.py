@@ -55,7 +55,8 @@ class Inputs:
                 arrivals = inbox.drain_fresh(cut, transit)
                 if inbox.lost:
                     self._pipeline.shed(topic, inbox.lost)
-            deliveries += [(arrived, feed, data) for arrived, data in arrivals]
+            for arrived, data in arrivals:
+                deliveries.append((arrived, feed, data))
         return deliveries
 
     def connect_new(self) -> None:

@@ -13,6 +13,7 @@ from robust_estimation.results import Pose
 
 PREAMBLE = b"\x00\x01\x00\x00"
 _STAMP = struct.Struct("<II")
+_SIGNED = 0xFFFFFFFF  # keeps the bits of a signed 32-bit number
 _COUNT = struct.Struct("<I")
 
 
@@ -26,26 +27,27 @@ class DiagnosticStatus:
 
 
 class Stamped:
-    """A message that is a stamp, bytes that never change, a run of doubles and a fixed ending."""
+    """A message that is a stamp, bytes that never change, some doubles, and more that are packed
+    already."""
 
     def __init__(self, constant: bytes, doubles: int, ending: bytes = b"") -> None:
-        self._constant = _padded(constant, 8)
-        self._doubles = struct.Struct(f"<{doubles}d")
-        self._ending = ending
+        self._constant, self._ending = _padded(constant, 8), ending
+        self._pack = struct.Struct(f"<4sII{len(self._constant)}s{doubles}d").pack
 
-    def pack(self, stamp: int, doubles: Sequence[float]) -> bytes:
-        numbers = self._doubles.pack(*doubles)
-        return b"".join((PREAMBLE, _stamp(stamp), self._constant, numbers, self._ending))
+    def pack(self, stamp: int, doubles: Sequence[float], packed: bytes = b"") -> bytes:
+        seconds, nanoseconds = divmod(stamp, NANOSECONDS)
+        start = self._pack(PREAMBLE, seconds & _SIGNED, nanoseconds, self._constant, *doubles)
+        return start + packed + self._ending
 
 
 def odometry(frame: str, child_frame: str) -> Stamped:
-    """Doubles: position, quaternion, their 36 covariances, velocity, rate, their 36."""
-    return Stamped(_string(frame) + _string(child_frame), 7 + 36 + 6 + 36)
+    """Doubles: position and quaternion. Packed: their 36 covariances, velocity, rate, their 36."""
+    return Stamped(_string(frame) + _string(child_frame), 7)
 
 
 def acceleration(frame: str) -> Stamped:
-    """AccelWithCovarianceStamped. Doubles: linear, angular, and their 36 covariances."""
-    return Stamped(_string(frame), 6 + 36)
+    """AccelWithCovarianceStamped. Doubles: linear and angular. Packed: their 36 covariances."""
+    return Stamped(_string(frame), 6)
 
 
 def nav_sat_fix(frame: str) -> Stamped:
@@ -116,7 +118,7 @@ def diagnostic_array(stamp: int, statuses: Sequence[DiagnosticStatus]) -> bytes:
 
 def _stamp(stamp: int) -> bytes:
     seconds, nanoseconds = divmod(stamp, NANOSECONDS)
-    return _STAMP.pack(seconds & 0xFFFFFFFF, nanoseconds)  # the bits of a signed 32-bit number
+    return _STAMP.pack(seconds & _SIGNED, nanoseconds)
 
 
 def _unpadded_string(text: str) -> bytes:

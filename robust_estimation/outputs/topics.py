@@ -3,7 +3,10 @@
 import math
 import struct
 from collections.abc import Callable, Sequence
+from itertools import product
 from operator import itemgetter
+
+import numpy as np
 
 from robust_estimation.config.settings import Settings
 from robust_estimation.outputs import cdr
@@ -28,8 +31,10 @@ VARIANCE_OF_CONSTANT = 1e-6
 # A planar model's altitude is only the latest fix's, which nothing has checked.
 VARIANCE_OF_UNCHECKED_ALTITUDE = 100.0**2
 # No model has an angular acceleration, so its zeros must carry no weight.
-UNESTIMATED_ROWS = tuple(1e6 * (row == column) for row in range(3, 6) for column in range(6))
-UNKNOWN_COVARIANCE = (0.0,) * 36
+VARIANCE_OF_UNESTIMATED = 1e6
+UNKNOWN_COVARIANCE = bytes(36 * 8)
+_TWIST = struct.Struct("<6d")
+_POSITION_BLOCK = struct.Struct("<3d24x3d24x3d")  # of a pose's covariance
 
 
 class Outputs:
@@ -67,7 +72,7 @@ class _RobotTopics:
         self._position = _value_picker(names, POSITION)
         self._twist = _value_picker(names, VELOCITY + ANGULAR_RATE)
         self._acceleration = _value_picker(names, ACCELERATION)
-        self._acceleration_covariance = _covariance_picker(names, ACCELERATION)
+        self._acceleration_covariance = _covariance_picker(names, ACCELERATION + ("",) * 3)
         self._pose_covariance = _covariance_picker(names, POSITION + ORIENTATION)
         self._twist_covariance = _covariance_picker(names, VELOCITY + ANGULAR_RATE)
 
@@ -107,8 +112,8 @@ class _RobotTopics:
     ) -> list[Message]:
         estimate, local, stamp = step.filtered, step.local, step.filtered.stamp
         pose, covariance, twist = self._parts(estimate)
-        filtered = (*pose.position, *pose.orientation, *covariance, *twist)
-        messages = [("odometry/filtered", self._odometry.pack(stamp, filtered))]
+        filtered = self._odometry.pack(stamp, pose.position + pose.orientation, covariance + twist)
+        messages = [("odometry/filtered", filtered)]
 
         poses = [_odom_in_map(pose, odom)] if self._map_tf and step.located else []
         if self._odom_tf:
@@ -119,9 +124,9 @@ class _RobotTopics:
 
         # The map pose's covariance says nothing about how far dead reckoning has drifted.
         local_covariance = UNKNOWN_COVARIANCE if self._in_map else covariance
-        in_odom = (*local.position, *local.orientation, *local_covariance, *twist)
+        in_odom = (*local.position, *local.orientation), local_covariance + twist
         messages += (
-            ("odometry/local", self._local_odometry.pack(stamp, in_odom)),
+            ("odometry/local", self._local_odometry.pack(stamp, *in_odom)),
             ("protection_level", self._protection.pack(stamp, estimate.protection)),
             ("integrity_ok", cdr.boolean(step.integrity_ok)),
             ("accel/filtered", self._pack_acceleration(estimate)),
@@ -130,32 +135,27 @@ class _RobotTopics:
         if self._georeferenced and geodesy is not None:
             x, y, z = pose.position
             place = geodesy.to_geodetic(x, y, z if self._has_height else height)
-            up = covariance[14] if self._has_height else VARIANCE_OF_UNCHECKED_ALTITUDE
-            fix = (*place, *covariance[0:3], *covariance[6:9], *covariance[12:14], up)
+            *block, up = _POSITION_BLOCK.unpack_from(covariance)
+            fix = (*place, *block, up if self._has_height else VARIANCE_OF_UNCHECKED_ALTITUDE)
             if math.isfinite(sum(place)):
                 messages.append(("gps/filtered", self._fix.pack(stamp, fix)))
         return messages
 
     def encode_smoothed(self, estimate: Estimate) -> Message:
         pose, covariance, twist = self._parts(estimate)
-        doubles = (*pose.position, *pose.orientation, *covariance, *twist)
-        return "odometry/smoothed", self._odometry.pack(estimate.stamp, doubles)
+        doubles = pose.position + pose.orientation
+        return "odometry/smoothed", self._odometry.pack(estimate.stamp, doubles, covariance + twist)
 
     def _pack_acceleration(self, estimate: Estimate) -> bytes:
-        zeros = 0.0, 0.0, 0.0
-        linear = self._acceleration((*estimate.values, 0.0))
-        cells = (*_covariance_cells(estimate), 0.0, VARIANCE_OF_CONSTANT)
-        block = self._acceleration_covariance(cells)
-        rows = (*block[0:3], *zeros, *block[3:6], *zeros, *block[6:9], *zeros, *UNESTIMATED_ROWS)
-        return self._accel.pack(estimate.stamp, (*linear, *zeros, *rows))
+        doubles = (*self._acceleration((*estimate.values, 0.0)), 0.0, 0.0, 0.0)
+        return self._accel.pack(estimate.stamp, doubles, self._acceleration_covariance(estimate))
 
-    def _parts(self, estimate: Estimate) -> tuple[Pose, tuple[float, ...], tuple[float, ...]]:
+    def _parts(self, estimate: Estimate) -> tuple[Pose, bytes, bytes]:
         """The pose, its covariance, and the twist followed by its covariance."""
         values = (*estimate.values, 0.0)
-        cells = (*_covariance_cells(estimate), 0.0, VARIANCE_OF_CONSTANT)
         pose = Pose(self._position(values), estimate.orientation)
-        twist = self._twist(values) + self._twist_covariance(cells)
-        return pose, self._pose_covariance(cells), twist
+        twist = _TWIST.pack(*self._twist(values)) + self._twist_covariance(estimate)
+        return pose, self._pose_covariance(estimate), twist
 
 
 class _LinearTopics:
@@ -175,7 +175,7 @@ class _LinearTopics:
         return "state/smoothed", self._pack(estimate)
 
     def _pack(self, estimate: Estimate) -> bytes:
-        return self._table.pack(estimate.stamp, (*estimate.values, *_covariance_cells(estimate)))
+        return self._table.pack(estimate.stamp, (*estimate.values, *estimate.covariance.flat))
 
 
 def _odom_in_map(base_in_map: Pose, base_in_odom: Pose) -> Pose:
@@ -189,19 +189,20 @@ def _value_picker(names: Sequence[str], wanted: Sequence[str]) -> Callable[[tupl
     return itemgetter(*(names.index(name) if name in names else -1 for name in wanted))
 
 
-def _covariance_picker(names: Sequence[str], wanted: Sequence[str]) -> Callable[[tuple], tuple]:
-    """Picks the block of `wanted` from the cells followed by a zero and a constant's variance."""
-
-    def cell(row: str, column: str) -> int:
-        if row in names and column in names:
-            return names.index(row) * len(names) + names.index(column)
-        return -1 if row == column else -2
-
-    return itemgetter(*(cell(row, column) for row in wanted for column in wanted))
-
-
-def _covariance_cells(estimate: Estimate) -> tuple[float, ...]:
-    return struct.unpack(f"{len(estimate.values) ** 2}d", estimate.packed_covariance)
+def _covariance_picker(names: Sequence[str], wanted: Sequence[str]) -> Callable[[Estimate], bytes]:
+    """Cuts the block of `wanted` out of the packed covariance, which is little-endian wherever ROS
+    runs, so no number is unpacked. What the model lacks comes from a block of defaults."""
+    size, cells = len(names), list(product(wanted, repeat=2))
+    variances = [VARIANCE_OF_CONSTANT if name else VARIANCE_OF_UNESTIMATED for name in wanted]
+    defaults = np.diag(variances).tobytes()
+    runs: list[slice] = []
+    for place, (row, column) in enumerate(cells):
+        known = row in names and column in names
+        start = 8 * (names.index(row) * size + names.index(column) if known else size**2 + place)
+        joins = runs and runs[-1].stop == start
+        runs.append(slice(runs.pop().start if joins else start, start + 8))
+    cut = itemgetter(slice(0), *runs)  # the empty one makes it give a tuple even for one run
+    return lambda estimate: b"".join(cut(estimate.packed_covariance + defaults))
 
 
 def _is_finite(estimate: Estimate) -> bool:

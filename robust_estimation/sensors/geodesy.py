@@ -17,6 +17,7 @@ class Geodesy:
     def __init__(self, datum: Sequence[float]) -> None:
         # Imported here, so that a robot without GNSS pays neither the time nor the memory.
         from pyproj import Transformer
+        from pyproj.enums import TransformDirection
 
         latitude, longitude, altitude = map(float, datum)
         self.datum = latitude, longitude, altitude
@@ -26,6 +27,7 @@ class Geodesy:
             "+proj=pipeline +step +proj=cart +ellps=WGS84 +step +proj=topocentric +ellps=WGS84 "
             f"+lat_0={latitude!r} +lon_0={longitude!r} +h_0={altitude!r}"
         ).transform
+        self._inverse = TransformDirection.INVERSE
 
     def to_map(
         self, latitude: Numbers, longitude: Numbers, altitude: Numbers
@@ -33,7 +35,7 @@ class Geodesy:
         return self._transform(longitude, latitude, altitude)
 
     def to_geodetic(self, x: Numbers, y: Numbers, z: Numbers) -> tuple[Numbers, Numbers, Numbers]:
-        longitude, latitude, altitude = self._transform(x, y, z, direction="INVERSE")
+        longitude, latitude, altitude = self._transform(x, y, z, direction=self._inverse)
         return latitude, longitude, altitude
 
     def on_ground(self, x: float, y: float) -> tuple[float, float, float]:
