@@ -21,7 +21,7 @@ cdef class TimeStep:
     cdef Doubles kept, noise, order, stated
 
     cpdef bint live(self, int source) noexcept
-    cpdef double coarseness(self, int source) noexcept
+    cpdef double stated_variance(self, int source) noexcept
 
 
 cdef class Slicer:

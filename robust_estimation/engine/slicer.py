@@ -47,8 +47,8 @@ class TimeStep:
     def live(self, source: int) -> bool:
         return bool(self.order[source] < INFINITY)
 
-    def coarseness(self, source: int) -> float:
-        """The variance that a source last stated."""
+    def stated_variance(self, source: int) -> float:
+        """The latest."""
         return self.stated[source]
 
 

@@ -104,7 +104,7 @@ class Scene:
         """A receiver that is good to a metre cannot speak against a jump of half that."""
         if peer.relative or peer.floating:
             return False
-        own, other = (self.time_step.coarseness(each.index) for each in (self.source, peer))
+        own, other = (self.time_step.stated_variance(each.index) for each in (self.source, peer))
         if "pos_x" not in peer.names or peer.names != self.source.names or other <= 2 * own:
             return True
         comparison = self.compare(self.parent)

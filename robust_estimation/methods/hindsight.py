@@ -52,6 +52,8 @@ class Hindsight:
     def _suspects(self, leader: Hypothesis) -> list[Source]:
         """The sources that raised the alarm, and whatever predicted them."""
         alarmed = [self._kalman.layout.sources[reading.source] for reading in leader.alarms]
+        if all(_stands_alone(source, leader) for source in alarmed):
+            return alarmed[:MOST_SUSPECTS]
         # A beacon that raised no alarm is no suspect, or a hall of them would crowd out the rest.
         possible = [
             each
@@ -155,6 +157,20 @@ class Hindsight:
                 if child is not first.parent:
                     found.append(self._caught_up(child, PRIORS.onset * beats, path))
         return found
+
+
+def _stands_alone(source: Source, leader: Hypothesis) -> bool:
+    """Whether its like outvote it. A fault in what predicts them all would show in most of them."""
+    step = leader.time_step
+    like = [peer for peer in source.peers if peer.names == source.names and step.live(peer.index)]
+    finest = 2 * step.stated_variance(source.index)
+    content = sum(
+        leader.lean(peer.index) < PRIORS.significant * peer.width
+        and not (leader.fault_of(peer.index) or leader.doubted_for(peer.index))
+        and step.stated_variance(peer.index) <= finest
+        for peer in like
+    )
+    return 2 * content > len(like) + 1 and not source.observation.ranging
 
 
 def _keep_levels(parent: Hypothesis, child: Hypothesis, source: int) -> None:
