@@ -54,6 +54,11 @@ class Priors:
     shared_error: float = 0.5  # share of a stated variance that no averaging removes
     reach: float = 5.0  # growth of its error at which dead reckoning stops checking a position
 
+    @property
+    def spell(self) -> float:
+        """Beats for which a slip lasts, and for which an accelerometer can be believed."""
+        return self.reach * self.manoeuvre
+
 
 @dataclass(frozen=True)
 class Kind:

@@ -1,5 +1,5 @@
 from robust_estimation.engine.hypothesis cimport Fault, Hypothesis
-from robust_estimation.engine.slicer cimport TimeStep
+from robust_estimation.engine.time_step cimport TimeStep
 from robust_estimation.engine.source cimport Layout, Source
 from robust_estimation.kernels.limits cimport MAX_CHANNELS, MAX_SQUARE
 from robust_estimation.kernels.linalg cimport Doubles

@@ -8,8 +8,8 @@ from cython.cimports.libc.math import M_PI, exp, fmax, log, sqrt
 from cython.cimports.robust_estimation.engine.arrays import ChannelMatrix, PerChannel
 from cython.cimports.robust_estimation.engine.correlation import off_diagonal
 from cython.cimports.robust_estimation.engine.hypothesis import Fault, Hypothesis
-from cython.cimports.robust_estimation.engine.slicer import TimeStep
 from cython.cimports.robust_estimation.engine.source import Layout, Source
+from cython.cimports.robust_estimation.engine.time_step import TimeStep
 from cython.cimports.robust_estimation.kernels.limits import MAX_CHANNELS
 from cython.cimports.robust_estimation.kernels.linalg import (
     Doubles,

@@ -1,6 +1,6 @@
 from robust_estimation.engine.comparison cimport Comparison
 from robust_estimation.engine.hypothesis cimport Hypothesis
-from robust_estimation.engine.slicer cimport TimeStep
+from robust_estimation.engine.time_step cimport TimeStep
 from robust_estimation.engine.source cimport Source
 from robust_estimation.observations.reading cimport Reading
 

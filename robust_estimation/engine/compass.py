@@ -6,8 +6,8 @@ import cython
 from cython.cimports.libc.math import M_PI, fabs, fmin, log
 from cython.cimports.robust_estimation.engine.comparison import Comparison
 from cython.cimports.robust_estimation.engine.hypothesis import Hypothesis
-from cython.cimports.robust_estimation.engine.slicer import TimeStep
 from cython.cimports.robust_estimation.engine.source import Source
+from cython.cimports.robust_estimation.engine.time_step import TimeStep
 from cython.cimports.robust_estimation.kernels.linalg import add_scaled, clear
 from cython.cimports.robust_estimation.models.drifting import retie
 from cython.cimports.robust_estimation.models.model import ANGLE

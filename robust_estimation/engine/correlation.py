@@ -10,8 +10,10 @@ from cython.cimports.robust_estimation.kernels.linalg import Doubles, dot, ident
 from cython.cimports.robust_estimation.observations.measurement import Measurement
 from cython.cimports.robust_estimation.observations.reading import Reading
 
+from robust_estimation.kernels import guards
+
 LEAST_PIVOT = cython.declare(cython.double, 1e-12)  # so that R stays positive whatever is stated
-LEAST_KEPT = cython.declare(cython.double, 0.01)  # so that a transition can be inverted
+LEAST_KEPT = cython.declare(cython.double, guards.LEAST_KEPT)
 
 
 def alike_samples(source: Source, samples: list[Measurement]) -> list[Measurement]:

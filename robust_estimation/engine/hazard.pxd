@@ -1,5 +1,5 @@
 from robust_estimation.engine.hypothesis cimport Fault, Hypothesis
-from robust_estimation.engine.slicer cimport TimeStep
+from robust_estimation.engine.time_step cimport TimeStep
 from robust_estimation.engine.source cimport Source
 
 cdef double hazard_of(Hypothesis hypothesis, Fault fault, Source source, TimeStep time_step) noexcept

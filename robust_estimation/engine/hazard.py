@@ -6,15 +6,15 @@ from __future__ import annotations
 import cython
 from cython.cimports.libc.math import fmax, fmin
 from cython.cimports.robust_estimation.engine.hypothesis import Fault, Hypothesis
-from cython.cimports.robust_estimation.engine.slicer import TimeStep
 from cython.cimports.robust_estimation.engine.source import Source
+from cython.cimports.robust_estimation.engine.time_step import TimeStep
 from cython.cimports.robust_estimation.models.model import PLACE, PUSH, SPEED
 
 from robust_estimation.priors import PRIORS
 
 SIGNIFICANT = cython.declare(cython.double, PRIORS.significant)
 MEMORY = cython.declare(cython.double, PRIORS.memory)
-SPELL = cython.declare(cython.double, PRIORS.reach * PRIORS.manoeuvre)  # in beats
+SPELL = cython.declare(cython.double, PRIORS.spell)  # in beats
 
 
 def hazard_of(hypothesis: Hypothesis, fault: Fault, source: Source, time_step: TimeStep) -> float:

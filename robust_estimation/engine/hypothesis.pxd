@@ -1,4 +1,4 @@
-from robust_estimation.engine.slicer cimport TimeStep
+from robust_estimation.engine.time_step cimport TimeStep
 from robust_estimation.kernels.gaussian cimport Gaussian
 from robust_estimation.kernels.limits cimport MAX_CHANNELS
 

@@ -1,12 +1,12 @@
+from robust_estimation.engine.anchoring cimport Anchoring
 from robust_estimation.engine.experience cimport Experience
 from robust_estimation.engine.hypothesis cimport Fault, Hypothesis
-from robust_estimation.engine.predictor cimport Predictor
-from robust_estimation.engine.slicer cimport TimeStep
+from robust_estimation.engine.time_step cimport TimeStep
 from robust_estimation.engine.source cimport Source
 from robust_estimation.observations.reading cimport Reading
 
 
-cdef class Kalman(Predictor):
+cdef class Kalman(Anchoring):
     cpdef Hypothesis step(self, Hypothesis parent, TimeStep time_step)
     cpdef void take(self, Hypothesis hypothesis, Reading reading, TimeStep time_step) except *
     cdef double follow(self, Hypothesis hypothesis, Source source, Reading reading, TimeStep time_step, int channels) noexcept
@@ -18,7 +18,5 @@ cdef class Kalman(Predictor):
     cdef void watch(self, Hypothesis hypothesis, Reading reading, TimeStep time_step) except *
     cdef void update(self, Hypothesis hypothesis, Source source, Reading reading) noexcept
     cpdef void set_aside(self, Hypothesis hypothesis, Reading reading, double surprise, bint outlier, bint unused) except *
-    cpdef Hypothesis anchored(self, Hypothesis hypothesis, TimeStep time_step)
-    cpdef void realign(self, Hypothesis hypothesis, Reading reading, TimeStep time_step, int channels, bint floats) except *
     cpdef void learn(self, Hypothesis leader, list time_steps, Experience experience) except *
     cpdef void set_outlier_priors(self, TimeStep time_step, Experience experience) except *

@@ -5,6 +5,7 @@ from math import pi
 from typing import NamedTuple
 
 from robust_estimation.config.settings import VEHICLE_MODELS, Settings
+from robust_estimation.engine.slicer import READINGS_A_BEAT
 from robust_estimation.engine.source import GRIP, REST, Layout, Source
 from robust_estimation.engine.sources import constraint_sources, informed, sensed_sources
 from robust_estimation.models.linear import Linear
@@ -120,8 +121,8 @@ def needs(settings: Settings, layout: Layout, source: Source) -> list[Need]:
         return found if source.constraint == GRIP and not source.siblings else []
 
     sensor, defaults = settings.sensors[source.sensor], layout.adapts
-    if settings.model == "track":  # its times go by its steps, of which a vehicle has 3 in a beat
-        ever = max(ever * 3 / (settings.rate * PRIORS.beat), PRIORS.zero_time)
+    if settings.model == "track":  # its times go by its steps
+        ever = max(ever * READINGS_A_BEAT / (settings.rate * PRIORS.beat), PRIORS.zero_time)
 
     def need(
         what: str, channels: Iterable[int], given: float | None, usual: float, time: float

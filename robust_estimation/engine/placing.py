@@ -8,8 +8,8 @@ from robust_estimation.config.settings import Settings
 from robust_estimation.engine.hypothesis import Hypothesis
 from robust_estimation.engine.layout import SECTOR_STDDEV
 from robust_estimation.engine.multilateration import Place, Sighting, places
-from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import Layout, Source
+from robust_estimation.engine.time_step import TimeStep
 from robust_estimation.priors import PRIORS
 from robust_estimation.quantities import QUANTITIES
 

@@ -1,6 +1,6 @@
 from robust_estimation.engine.comparison cimport Comparison
 from robust_estimation.engine.hypothesis cimport Fault, Hypothesis
-from robust_estimation.engine.slicer cimport TimeStep
+from robust_estimation.engine.time_step cimport TimeStep
 from robust_estimation.engine.source cimport Layout, Source
 from robust_estimation.kernels.gaussian cimport Transition
 from robust_estimation.kernels.linalg cimport Doubles

@@ -9,8 +9,8 @@ from cython.cimports.libc.math import INFINITY, M_E, M_SQRT2, copysign, exp, fab
 from cython.cimports.robust_estimation.engine.comparison import Comparison
 from cython.cimports.robust_estimation.engine.hazard import is_witnessed
 from cython.cimports.robust_estimation.engine.hypothesis import Fault, Hypothesis
-from cython.cimports.robust_estimation.engine.slicer import TimeStep
 from cython.cimports.robust_estimation.engine.source import Layout, Source
+from cython.cimports.robust_estimation.engine.time_step import TimeStep
 from cython.cimports.robust_estimation.kernels.gaussian import Transition
 from cython.cimports.robust_estimation.kernels.limits import QUANTITIES
 from cython.cimports.robust_estimation.kernels.linalg import allocate
@@ -18,12 +18,13 @@ from cython.cimports.robust_estimation.models.model import PLACE, PUSH, RATE, SP
 from cython.cimports.robust_estimation.observations.observation import Observation
 from cython.cimports.robust_estimation.observations.reading import Reading
 
+from robust_estimation.kernels import guards
 from robust_estimation.priors import PRIORS
 
-VAGUE = cython.declare(cython.double, 1e4)  # a factor on a variance that makes it as good as none
+VAGUE = cython.declare(cython.double, guards.VAGUE)
 LEAST_SCALE = cython.declare(cython.double, 1 / 3.0)  # that is divided by
 SIGNIFICANT = cython.declare(cython.double, PRIORS.significant)
-LEAST_KEPT = cython.declare(cython.double, 0.01)  # so that a transition can be inverted
+LEAST_KEPT = cython.declare(cython.double, guards.LEAST_KEPT)
 ENTRIES = 8  # the most in a transition's row for a state beyond the model's
 
 
@@ -200,9 +201,8 @@ class Predictor:
                 level = hypothesis.fault_state(source.index) + channel
                 self.transition.noise_before[level] += VAGUE * room
                 continue
-            if (
-                reading.starts and not self.tests_steps
-            ):  # its offset comes or goes, and must not be learnt from that
+            if reading.starts and not self.tests_steps:
+                # Its offset comes or goes, and must not be learnt from that.
                 room += VAGUE * reading.stated[channel]
             self.transition.noise_before[source.state[channel]] += room
 

@@ -12,13 +12,14 @@ from cython.cimports.robust_estimation.kernels.linalg import Doubles, allocate
 from cython.cimports.robust_estimation.kernels.rotation import wrap
 from cython.cimports.robust_estimation.observations.measurement import Measurement
 
+from robust_estimation.kernels import guards
 from robust_estimation.priors import PRIORS
 
 ACQUAINTANCE = cython.declare(cython.int, 10)  # samples before anything can be called unusual
 NEXT_READING = cython.declare(cython.double, PRIORS.next_reading)
 STILL_RISING = cython.declare(cython.double, 1.5)  # jumps from the start, at the next sample
 ROUND_OFF = cython.declare(cython.double, 1e-6)  # of a 32-bit number
-NEVER = cython.declare(cython.longlong, -(2**62))
+LONG_AGO = cython.declare(cython.longlong, guards.LONG_AGO)
 
 
 class Screen:
@@ -30,7 +31,7 @@ class Screen:
 
     def look_ahead(self, upcoming: list[Measurement], known_until: int) -> None:
         """`upcoming` has every measurement from this step on, in order, up to `known_until`."""
-        self.upcoming, self.known_until, self.reach = upcoming, known_until, NEVER
+        self.upcoming, self.known_until, self.reach = upcoming, known_until, LONG_AGO
 
     def judge(self, source: Source, sample: Measurement, experience: Experience) -> int:
         habits, gate = experience.habits + source.index, experience.layout.gate[1]

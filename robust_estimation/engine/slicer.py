@@ -6,6 +6,13 @@ import cython
 from cython.cimports.cpython.mem import PyMem_Free
 from cython.cimports.libc.math import INFINITY, exp, fmax, fmin, sqrt
 from cython.cimports.robust_estimation.engine.admission import admit, sightings_of
+from cython.cimports.robust_estimation.engine.allowances import (
+    allow_for_lag,
+    forgive_lag,
+    lag_error,
+    poll,
+    share_misfit,
+)
 from cython.cimports.robust_estimation.engine.arrays import PerChannel
 from cython.cimports.robust_estimation.engine.constraints import constraint_reading
 from cython.cimports.robust_estimation.engine.correlation import kept_by_shape
@@ -13,9 +20,10 @@ from cython.cimports.robust_estimation.engine.experience import Experience
 from cython.cimports.robust_estimation.engine.folding import Folder
 from cython.cimports.robust_estimation.engine.motion_noise import set_motion_noise
 from cython.cimports.robust_estimation.engine.source import Layout, Source
+from cython.cimports.robust_estimation.engine.time_step import TimeStep
 from cython.cimports.robust_estimation.kernels.limits import MAX_CHANNELS, QUANTITIES
 from cython.cimports.robust_estimation.kernels.linalg import allocate, copy
-from cython.cimports.robust_estimation.models.model import ANGLE, PLACE, PUSH, RATE, SPEED
+from cython.cimports.robust_estimation.models.model import PLACE, PUSH, RATE, SPEED
 from cython.cimports.robust_estimation.observations.measurement import CONTROL, Measurement
 from cython.cimports.robust_estimation.observations.reading import Reading
 
@@ -25,31 +33,6 @@ READINGS_A_BEAT = 3
 MOST_STEPS = cython.declare(cython.longlong, 600)  # bounds the work of crossing a long gap
 LONGEST_STEP = round(PRIORS.beat * 1e9 / READINGS_A_BEAT)  # ns for which a vehicle's rates are held
 MOST_PERIODS = cython.declare(cython.longlong, 5)  # in one step across such a gap
-
-
-class TimeStep:
-    """One prediction and the readings that follow it, the same for every hypothesis.
-
-    Calibration state i becomes kept[i] × itself, plus noise of variance noise[i].
-
-    order: each source's place among those of its quantity, or infinity if it is silent.
-    coverage: how many live sources the estimate can follow in each quantity.
-    free: a bit for each quantity whose best source reports, so that one reading is an input.
-    knobs: a bit for each quantity whose noise the first two knobs turn.
-    anchors: a reading is the first of its quantity.
-    sightings: if it holds a range, the latest from each beacon in view; else None.
-    places: a bit for each quantity that becomes known by the first ranges.
-    """
-
-    def __dealloc__(self) -> None:
-        PyMem_Free(self.kept)
-
-    def live(self, source: int) -> bool:
-        return bool(self.order[source] < INFINITY)
-
-    def stated_variance(self, source: int) -> float:
-        """The latest."""
-        return self.stated[source]
 
 
 class Slicer:
@@ -302,41 +285,6 @@ class Slicer:
             time_step.kept[state], time_step.noise[state] = kept, habits.wander * (1 - kept * kept)
 
 
-def share_misfit(
-    source: Source, reading: Reading, time_step: TimeStep, experience: Experience
-) -> None:
-    """Only a source that is checked is charged with a misfit. Between two of one rank, it is as
-    likely the one that is followed that causes it."""
-    peer, least = cython.declare(Source), INFINITY
-    for peer in source.peers if source.follows and not experience.layout.votes else []:
-        habits = experience.habits + peer.index
-        if peer.rank == source.rank and time_step.live(peer.index) and not habits.accused:
-            if time_step.order[peer.index] < time_step.order[source.index]:
-                return
-            least = fmin(least, habits.fit * habits.stated[peer.main])
-    for channel in range(source.width if least < INFINITY else 0):
-        reading.noise[channel] = fmax(reading.noise[channel], least / reading.samples)
-
-
-def poll(source: Source, reading: Reading, time_step: TimeStep, experience: Experience) -> bool:
-    """Hold a reading to all of its live peers. False if it has none."""
-    peer, pace = cython.declare(Source), reading.pace[0]
-    reading.lowest = reading.highest = reading.value[0]
-    for peer in source.peers:
-        habits = experience.habits + peer.index
-        if not time_step.live(peer.index):
-            continue
-        reading.betters[0] += 1
-        fresh = (time_step.stamp - habits.read_at) * 1e-9 <= experience.beat / 2
-        if fresh and not habits.repeats:
-            reading.lowest = fmin(reading.lowest, habits.last_reading[0])
-            reading.highest = fmax(reading.highest, habits.last_reading[0])
-            pace = fmin(pace, habits.pace[0])
-    if reading.betters[0]:
-        reading.margin[0] += pace * experience.beat**2  # any of them may lag
-    return bool(reading.betters[0])
-
-
 def untracked(source: Source, reading: Reading, experience: Experience) -> bool:
     """Whether an accelerometer is back from a silence in which no gyro followed the tilt."""
     gyro, long = cython.declare(Source), experience.layout.numbers.manoeuvre * experience.beat
@@ -348,48 +296,3 @@ def untracked(source: Source, reading: Reading, experience: Experience) -> bool:
         if apart and experience.live(gyro.index, now):
             return False
     return True
-
-
-def allow_for_lag(
-    source: Source, reading: Reading, time_step: TimeStep, experience: Experience
-) -> None:
-    """A velocity in the world's axes has yet to show a change that the wheels have just made."""
-    other, best = cython.declare(Source), INFINITY
-    for other in source.witnesses:
-        if other.covers >> SPEED & 1 and time_step.order[other.index] < best:
-            habits, best = experience.habits + other.index, time_step.order[other.index]
-            reading.push, reading.push_noise = habits.trend, habits.trend_noise
-            for channel in range(source.width):
-                reading.tolerance[channel] = habits.swing[other.main]
-
-
-def forgive_lag(
-    source: Source, reading: Reading, time_step: TimeStep, experience: Experience
-) -> None:
-    """A pose that is out of step with its rate's sensor surprises whenever that rate changes."""
-    other, rate = cython.declare(Source), SPEED if source.observation.group == PLACE else RATE + 2
-    swing, rated, geared = 0.0, False, True
-    for other in source.witnesses:
-        if other.follows and time_step.live(other.index):
-            swing, rated = fmax(swing, lag_error(other, rate, experience)), True
-            geared &= other.slips
-    turns = source.observation.group == ANGLE and geared
-    if turns and rated and not reading.repeats:
-        # Wheels average their turn rate, and show a turn after the heading has.
-        swing = fmax(swing, experience.habits[source.index].pace[source.main])
-    elif (
-        turns and not rated
-    ):  # without a gyro, two headings cannot learn how far they are out of step
-        swing = experience.turn_rate**2
-    for channel in range(source.width if source.observation.direct or turns else 0):
-        reading.margin[channel] += swing * (experience.beat / 2) ** 2
-
-
-def lag_error(better: Source, quantity: int, experience: Experience) -> float:
-    """The square of the change in a quantity within a beat, as a better source sees it."""
-    habits = experience.habits + better.index
-    for channel in range(better.width):
-        own = better.observation.group + better.observation.axis[channel]
-        if own == quantity:
-            return habits.swing[channel]
-    return 0.0

@@ -18,20 +18,23 @@ def recovered(scene: Scene) -> Hypothesis:
     return scene.parent.with_fault(scene.reading.source, None)
 
 
+def _unlearnt(scene: Scene, states: set[int]) -> Hypothesis:
+    """Recovered, with those calibration states as they were at the start."""
+    child, layout = recovered(scene), scene.kalman.layout
+    for state in states - {-1}:
+        child.set_state(state, 0.0, layout.calibration[state - layout.model.size].variance)
+    return child
+
+
 def recalibrated(scene: Scene) -> Hypothesis:
     """The source is sound, and what was learnt of its scale and bias was not."""
-    child, source, layout = recovered(scene), scene.source, scene.kalman.layout
-    for state in source.scale, source.bias[source.main]:
-        if state >= 0:
-            child.set_state(state, 0.0, layout.calibration[state - layout.model.size].variance)
-    return child
+    return _unlearnt(scene, {scene.source.scale, scene.source.bias[scene.source.main]})
 
 
 def regauged(scene: Scene) -> Hypothesis:
     """Like sources' scales are learnt against each other, so one that was wrong spoilt them all."""
-    child, source, layout = recovered(scene), scene.source, scene.kalman.layout
-    for state in {each.scale for each in (source, *source.peers)} - {-1}:
-        child.set_state(state, 0.0, layout.calibration[state - layout.model.size].variance)
+    source = scene.source
+    child = _unlearnt(scene, {each.scale for each in (source, *source.peers)})
     rate = source.state[source.main]
     child.add_variance(rate, child.value(rate) ** 2)
     return child

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from robust_estimation.engine.comparison import Comparison
 from robust_estimation.engine.hypothesis import Fault, Hypothesis
 from robust_estimation.engine.kalman import Kalman
-from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import MOST_FAULTS, Source
+from robust_estimation.engine.time_step import TimeStep
 from robust_estimation.observations.reading import Reading
 from robust_estimation.priors import PRIORS
 from robust_estimation.quantities import UNITS
@@ -70,8 +70,8 @@ class Scene:
 
     @property
     def spell(self) -> float:
-        """Seconds for which a slip lasts, and for which an accelerometer can be believed."""
-        return float(PRIORS.reach * PRIORS.manoeuvre * self.time_step.beat)
+        """In seconds."""
+        return float(PRIORS.spell * self.time_step.beat)
 
     @property
     def outvoted(self) -> bool:

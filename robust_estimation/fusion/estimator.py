@@ -4,9 +4,10 @@ from robust_estimation.config.settings import Settings
 from robust_estimation.engine.experience import Experience
 from robust_estimation.engine.layout import SECTOR_STDDEV
 from robust_estimation.engine.placing import placed
-from robust_estimation.engine.slicer import READINGS_A_BEAT, TimeStep
+from robust_estimation.engine.slicer import READINGS_A_BEAT
 from robust_estimation.engine.source import Layout
 from robust_estimation.engine.start import Start, first_hypotheses
+from robust_estimation.engine.time_step import TimeStep
 from robust_estimation.integrity.monitor import Monitor
 from robust_estimation.methods.bank import Bank
 from robust_estimation.methods.belief import Belief

@@ -11,6 +11,7 @@ from robust_estimation.engine.start import Start
 from robust_estimation.fusion.estimator import Estimator
 from robust_estimation.fusion.health import Health
 from robust_estimation.kernels.gaussian import Gaussian
+from robust_estimation.kernels.guards import LONG_AGO
 from robust_estimation.methods.hindsight import DISTANCES
 from robust_estimation.observations.measurement import CONTROL, Measurement
 from robust_estimation.priors import PRIORS
@@ -20,7 +21,7 @@ from robust_estimation.timeline.lagged import Lagged
 from robust_estimation.timeline.odometer import origin, placement_of
 from robust_estimation.timeline.publisher import Publisher
 from robust_estimation.timeline.smoother import Smoother
-from robust_estimation.timeline.timeline import NO_BARRIER, Frame, Timeline, round_down
+from robust_estimation.timeline.timeline import Frame, Timeline, round_down
 from robust_estimation.timeline.whole import WholeTrack
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ class Fuser:
         self._sensors = range(CONTROL, len(settings.sensors))
         self._placement, self._overflows = origin(), 0
         self._ready: list[Estimate] = []
-        self._begin(Start({}, {}), NO_BARRIER)
+        self._begin(Start({}, {}), LONG_AGO)
 
     def _build(self, settings: Settings) -> None:
         self._settings, self._layout = settings, build_layout(settings)
@@ -80,7 +81,7 @@ class Fuser:
         self._latest: Estimate | None = None
         self._judged: Frame | None = None
         self._anchored: list[int] = []
-        self._next_forgetting = NO_BARRIER
+        self._next_forgetting = LONG_AGO
 
     def add(self, measurement: Measurement) -> str | None:
         """None if the measurement was taken; else "late", "duplicate" or "overflow"."""

@@ -18,8 +18,8 @@ from robust_estimation.engine.hypothesis import Fault, Hypothesis
 from robust_estimation.engine.kalman import Kalman
 from robust_estimation.engine.layout import SECTOR_STDDEV
 from robust_estimation.engine.mixture import Mixer
-from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import Layout, Source
+from robust_estimation.engine.time_step import TimeStep
 from robust_estimation.integrity.bounds import Bounds
 from robust_estimation.integrity.threats import Threat, threats_of
 from robust_estimation.kernels import quantiles

@@ -8,8 +8,8 @@ from math import log
 
 from robust_estimation.config.settings import Settings
 from robust_estimation.engine.hypothesis import Fault, Hypothesis
-from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import Layout
+from robust_estimation.engine.time_step import TimeStep
 from robust_estimation.faults import blameless
 from robust_estimation.faults.height import barometers, with_zeros_of
 from robust_estimation.faults.isolation import STUCK, stuck
@@ -37,7 +37,7 @@ def _is_young_ramp(hypothesis: Hypothesis, fault: Fault, beat: float) -> bool:
     """A ramp starts at nothing. But at first it would only take up an unsettled heading."""
     age = (hypothesis.stamp - fault.since) / NANOSECONDS
     settled = hypothesis.heard_for(fault.source) > PRIORS.memory * beat
-    return bool(fault.slopes and settled and age < PRIORS.reach * PRIORS.manoeuvre * beat)
+    return bool(fault.slopes and settled and age < PRIORS.spell * beat)
 
 
 class Bank(Centralized):

@@ -11,9 +11,9 @@ from robust_estimation.config.settings import Settings
 from robust_estimation.engine.hypothesis import Hypothesis
 from robust_estimation.engine.kalman import Kalman
 from robust_estimation.engine.mixture import Mixer
-from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import Layout
 from robust_estimation.engine.start import SECTORS
+from robust_estimation.engine.time_step import TimeStep
 from robust_estimation.faults import blameless
 from robust_estimation.faults.mode import Scene
 from robust_estimation.methods.belief import Belief

@@ -11,8 +11,8 @@ from math import isclose, log
 from robust_estimation.engine.experience import Experience
 from robust_estimation.engine.hypothesis import Hypothesis
 from robust_estimation.engine.kalman import Kalman
-from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import MOST_FAULTS, Source
+from robust_estimation.engine.time_step import TimeStep
 from robust_estimation.faults import MODES
 from robust_estimation.faults.drift import DRIFT
 from robust_estimation.faults.isolation import wholly_isolated

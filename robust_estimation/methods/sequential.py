@@ -10,8 +10,8 @@ from scipy.special import chdtri
 
 from robust_estimation.config.settings import MAX_CHANNELS, Settings
 from robust_estimation.engine.hypothesis import Fault, Hypothesis
-from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import Layout
+from robust_estimation.engine.time_step import TimeStep
 from robust_estimation.faults.mode import Scene
 from robust_estimation.faults.offset import OFFSET
 from robust_estimation.methods.centralized import Centralized

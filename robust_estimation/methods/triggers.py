@@ -16,8 +16,8 @@ from math import exp, hypot, log
 
 from robust_estimation.engine.hypothesis import Fault, Hypothesis
 from robust_estimation.engine.layout import SECTOR_STDDEV
-from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.start import SECTORS
+from robust_estimation.engine.time_step import TimeStep
 from robust_estimation.faults import MODES, blameless, offset
 from robust_estimation.faults.isolation import stuck
 from robust_estimation.faults.mode import Begin, Scene
@@ -202,7 +202,7 @@ def deserves_pardon(scene: Scene) -> bool:
         return False
     age = (scene.time_step.stamp - fault.since) * 1e-9
     overdue = age > -log(PRIORS.relocation) * scene.lifetime and not fault.return_time
-    return overdue and _is_due(scene, PRIORS.reach * PRIORS.manoeuvre)
+    return overdue and _is_due(scene, PRIORS.spell)
 
 
 def _runs_backwards(scene: Scene) -> bool:

@@ -11,8 +11,8 @@ from math import exp, isfinite
 from robust_estimation.engine.hypothesis import Hypothesis
 from robust_estimation.engine.kalman import Kalman
 from robust_estimation.engine.mixture import Mixer
-from robust_estimation.engine.slicer import TimeStep
 from robust_estimation.engine.source import Layout
+from robust_estimation.engine.time_step import TimeStep
 from robust_estimation.methods.belief import Belief
 from robust_estimation.priors import PRIORS
 from robust_estimation.quantities import NANOSECONDS

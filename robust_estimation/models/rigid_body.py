@@ -52,6 +52,10 @@ from cython.cimports.robust_estimation.models.model import (
     Model,
 )
 
+from robust_estimation.kernels import guards
+
+LEAST_KEPT = cython.declare(cython.double, guards.LEAST_KEPT)
+
 
 def sensed_skew(matrix: Doubles, vector: Doubles, sensed: int) -> None:
     """The cross product with `vector`, on the axes that have an accelerometer."""
@@ -109,7 +113,7 @@ class RigidBody(Model):
 
     def fade(self, state: Gaussian, conditions: Conditions, transition: Transition) -> None:
         """Add each quantity's noise, and let what nothing measures die away."""
-        share = fmax(exp(-conditions.dt / conditions.manoeuvre_time), 0.01)
+        share = fmax(exp(-conditions.dt / conditions.manoeuvre_time), LEAST_KEPT)
         for quantity in range(QUANTITIES):
             i, noise = self.state_of[quantity], conditions.noise[quantity] * conditions.dt
             kept = share if quantity >= RATE and not state.sensed >> quantity & 1 else 1.0

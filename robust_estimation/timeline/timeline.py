@@ -7,8 +7,10 @@ from bisect import bisect_left, bisect_right
 from operator import attrgetter
 from typing import Any, Protocol
 
-from robust_estimation.engine.slicer import Slicer, TimeStep
+from robust_estimation.engine.slicer import Slicer
 from robust_estimation.engine.source import Layout
+from robust_estimation.engine.time_step import TimeStep
+from robust_estimation.kernels.guards import LONG_AGO
 from robust_estimation.methods.belief import Belief
 from robust_estimation.methods.hindsight import DISTANCES
 from robust_estimation.observations.measurement import Measurement
@@ -17,7 +19,6 @@ from robust_estimation.timeline.odometer import Placement, ancestor, motion_sinc
 
 MOST_PENDING = 200_000  # measurements that wait for their time
 MOST_EARLY = 2_000  # steps before the first one
-NO_BARRIER = -(2**62)
 
 stamp_of = attrgetter("stamp")
 
@@ -76,7 +77,7 @@ class Timeline:
         self.newcomers: list[Frame] = []  # of the latest `advance`,
         self.leavers: list[Frame] = []  # and those that it put beyond the reach of late data
         self.pending: list[Measurement] = []
-        self.opening = NO_BARRIER  # the time that a set pose is of
+        self.opening = LONG_AGO  # the time that a set pose is of
         self._newest: dict[int, int] = {}
         self._latest = barrier  # the newest frame's stamp
         self._from_start, self._stale_from = True, 1
@@ -95,7 +96,7 @@ class Timeline:
             return "overflow"
 
         sensor = measurement.sensor
-        if stamp > self._newest.get(sensor, NO_BARRIER):
+        if stamp > self._newest.get(sensor, LONG_AGO):
             self._newest[sensor] = stamp
         elif any(other.stamp == stamp and other.sensor == sensor for other in reversed(bucket)):
             return "duplicate"
