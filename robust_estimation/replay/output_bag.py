@@ -22,9 +22,8 @@ class OutputBag:
         whole_bag: bool,
     ) -> None:
         self._writer, self._pipeline, self._namespace = writer, pipeline, namespace
-        self._outputs = Outputs(
-            replace(settings, lag=1.0) if whole_bag else settings
-        )  # any lag has the topic
+        # Any lag gives the smoothed topic.
+        self._outputs = Outputs(replace(settings, lag=1.0) if whole_bag else settings)
         self._stamp = 0
 
     def add(self, step: Step) -> None:

@@ -80,9 +80,8 @@ def _contents(stream: Stream, datum: Sequence[float]) -> tuple[bytes, np.ndarray
         case "pose":
             return _strings("map"), _pose(stream), b""
         case "beacon":
-            limits = np.tile(
-                [0.0, 0.0, FARTHEST], (len(stream.times), 1)
-            )  # after the field of view
+            # The field of view, and the least and the greatest range.
+            limits = np.tile([0.0, 0.0, FARTHEST], (len(stream.times), 1))
             numbers = [limits, _columns(stream, ["range"]), _covariance(stream, ["range"])]
             return _strings(stream.sensor.name) + b"\x00", np.hstack(numbers).astype("f4"), b""
         case "barometer":
