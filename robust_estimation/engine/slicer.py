@@ -163,6 +163,12 @@ class Slicer:
         self.rank(time_step, experience)
         time_step.beat = experience.beat
         conditions.manoeuvre_time = layout.numbers.manoeuvre * experience.beat
+        time_step.eventful = []
+        for reading in time_step.readings:
+            long = layout.numbers.manoeuvre * fmax(time_step.beat, reading.interval)
+            reading.returns = reading.gap > long and not reading.repeats
+            if reading.jumped or reading.repeats or reading.returns:
+                time_step.eventful.append(reading)
         if layout.adapts:
             set_motion_noise(conditions, time_step.knobs, time_step.order, experience)
         return time_step

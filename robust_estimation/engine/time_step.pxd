@@ -6,7 +6,7 @@ from robust_estimation.models.model cimport Conditions
 cdef class TimeStep:
     cdef readonly long long stamp
     cdef readonly double dt, beat
-    cdef readonly list readings
+    cdef readonly list readings, eventful
     cdef readonly bint anchors
     cdef readonly list sightings
     cdef readonly int places

@@ -15,6 +15,7 @@ class TimeStep:
     coverage: how many live sources the estimate can follow in each quantity.
     free: a bit for each quantity whose best source reports, so that one reading is an input.
     knobs: a bit for each quantity whose noise the first two knobs turn.
+    eventful: the readings that jumped, repeat themselves, or return after a silence.
     anchors: a reading is the first of its quantity.
     sightings: if it holds a range, the latest from each beacon in view; else None.
     places: a bit for each quantity that becomes known by the first ranges.

@@ -9,6 +9,7 @@ from math import log
 from robust_estimation.config.settings import Settings
 from robust_estimation.engine.hypothesis import Fault, Hypothesis
 from robust_estimation.engine.source import Layout
+from robust_estimation.engine.thinning import NEGLIGIBLE
 from robust_estimation.engine.time_step import TimeStep
 from robust_estimation.faults import blameless
 from robust_estimation.faults.height import barometers, with_zeros_of
@@ -16,7 +17,7 @@ from robust_estimation.faults.isolation import STUCK, stuck
 from robust_estimation.faults.mode import Scene
 from robust_estimation.methods import triggers
 from robust_estimation.methods.belief import CREDIBLE, Belief
-from robust_estimation.methods.centralized import NEGLIGIBLE, Centralized, given_in
+from robust_estimation.methods.centralized import Centralized, given_in
 from robust_estimation.methods.hindsight import Hindsight
 from robust_estimation.observations.reading import Reading
 from robust_estimation.priors import PRIORS
@@ -98,9 +99,11 @@ class Bank(Centralized):
     def _unstuck(self, hypothesis: Hypothesis, time_step: TimeStep) -> Hypothesis:
         """A faulty source that repeats itself exactly is stuck, whatever its fault began as. Once
         its value changes it is no longer stuck, though that does not show it to be sound."""
-        for reading in time_step.readings if hypothesis.faults else ():
+        if not hypothesis.faults:
+            return hypothesis
+        for reading in time_step.readings:
             fault = hypothesis.fault_of(reading.source)
-            if fault or reading.repeats:
+            if reading.repeats or (fault and (fault.ignored or fault.source in self._felt)):
                 scene = Scene(self.kalman, hypothesis, reading, time_step, self.duration)
                 hypothesis = self._revised(scene, fault) or hypothesis
         for fault in hypothesis.faults if self.layout.beacons else ():
@@ -149,9 +152,7 @@ class Bank(Centralized):
         self, parent: Hypothesis, child: Hypothesis, time_step: TimeStep, odds: float
     ) -> list[Hypothesis]:
         branches = []
-        for reading in time_step.readings:
-            if not triggers.is_eventful(child, reading, time_step):
-                continue
+        for reading in triggers.eventful(child, time_step):
             scene = Scene(self.kalman, parent, reading, time_step, self.duration)
             for branch, probability in triggers.branches(scene, child, odds > 2 * CREDIBLE):
                 if branch is not None:

@@ -4,8 +4,7 @@ On its own it is `centralized`: a Kalman filter that blames nobody, beyond what 
 outlier policy does. It still holds several hypotheses until the heading is known.
 """
 
-from math import exp, isfinite, log, log1p
-from operator import attrgetter
+from math import log
 
 from robust_estimation.config.settings import Settings
 from robust_estimation.engine.hypothesis import Hypothesis
@@ -13,22 +12,12 @@ from robust_estimation.engine.kalman import Kalman
 from robust_estimation.engine.mixture import Mixer
 from robust_estimation.engine.source import Layout
 from robust_estimation.engine.start import SECTORS
+from robust_estimation.engine.thinning import distinct, elect
 from robust_estimation.engine.time_step import TimeStep
 from robust_estimation.faults import blameless
 from robust_estimation.faults.mode import Scene
 from robust_estimation.methods.belief import Belief
 from robust_estimation.priors import PRIORS
-
-HYSTERESIS = log(2)  # what it takes to replace the leader
-# A hypothesis is dropped when it is as unlikely as two faults that begin together.
-NEGLIGIBLE = 2 * log(PRIORS.onset)
-OF_ONE_KIND = 3  # the most hypotheses with the same faults, so that newcomers find room
-
-weight_of = attrgetter("log_weight")
-
-
-def log_add(a: float, b: float) -> float:
-    return max(a, b) + log1p(exp(-abs(a - b)))
 
 
 def _at_landmarks(kalman: Kalman, hypothesis: Hypothesis, time_step: TimeStep) -> Hypothesis:
@@ -123,6 +112,7 @@ class Centralized:
     def __init__(self, layout: Layout, settings: Settings) -> None:
         self.layout, self.kalman, self.mixer = layout, Kalman(layout), Mixer(layout)
         self.duration = settings.fault_duration
+        self._most_sound = 2 * SECTORS * (1 + bool(layout.beacons))  # ranges may fit two places
 
     def step(self, belief: Belief, time_steps: list[TimeStep]) -> None:
         for time_step in time_steps:
@@ -158,53 +148,18 @@ class Centralized:
         return self.advanced(parent, time_step)
 
     def thin(self, belief: Belief, children: list[Hypothesis], seconds: float) -> None:
-        """Merge, prune and choose the leader. The best that blames nobody is always kept."""
+        """Merge, prune and choose the leader."""
         belief.weighed = len(children)
-        ranked = [child for child in children if isfinite(child.log_weight)]
-        if not ranked:
-            raise FloatingPointError
-        if len(ranked) > 1:
-            if self.layout.prefers_forwards:
-                self._doubt_reversing(ranked, seconds / (PRIORS.manoeuvre * PRIORS.beat))
-            ranked.sort(key=weight_of, reverse=True)
-            ranked = self._distinct(ranked)
-        leader = ranked[0]
-        for candidate in ranked:
-            if candidate.leads and candidate.log_weight + HYSTERESIS > ranked[0].log_weight:
-                leader = candidate
-            candidate.leads = False
-        leader.leads = True
+        if len(children) > 1 and self.layout.prefers_forwards:
+            self._doubt_reversing(children, seconds / (PRIORS.manoeuvre * PRIORS.beat))
+        ranked = distinct(self.mixer, children, self._most_sound)
+        leader = elect(ranked)
         belief.hypotheses, belief.leader = ranked, leader
 
     def _doubt_reversing(self, hypotheses: list[Hypothesis], hazard: float) -> None:
         """Positions alone cannot tell driving forwards from reversing the other way round."""
         forward = self.layout.model.state_of[blameless.SPEED]
         for hypothesis in hypotheses:
-            if hypothesis.value(forward) < -(hypothesis.variance(forward) ** 0.5):
+            speed = hypothesis.value(forward)
+            if speed < 0.0 and speed * speed > hypothesis.variance(forward):
                 hypothesis.log_weight -= hazard
-
-    def _distinct(self, ranked: list[Hypothesis]) -> list[Hypothesis]:
-        floor, alike = ranked[0].log_weight + NEGLIGIBLE, self.mixer.alike
-        families: dict[tuple[object, ...], list[Hypothesis]] = {}
-        kept = []
-        for candidate in ranked:
-            faults = tuple([(fault.source, fault.mode) for fault in candidate.faults])
-            family = families.setdefault(faults, [])
-            if not faults and not family:
-                candidate.log_weight = max(candidate.log_weight, floor)
-            elif candidate.log_weight < floor:
-                continue
-            for other in family:
-                if alike(other, candidate):
-                    other.log_weight = log_add(other.log_weight, candidate.log_weight)
-                    other.leads |= candidate.leads
-                    break
-            else:
-                has_room = len(kept) < PRIORS.hypotheses and len(family) < (
-                    OF_ONE_KIND if faults else 2 * SECTORS * (1 + bool(self.layout.beacons))
-                )
-                if has_room or not (faults or family):
-                    family.append(candidate)
-                    kept.append(candidate)
-        kept.sort(key=weight_of, reverse=True)
-        return kept

@@ -11,9 +11,10 @@ from math import comb, exp, log, log1p, sqrt
 from robust_estimation.config.settings import Settings
 from robust_estimation.engine.hypothesis import Hypothesis
 from robust_estimation.engine.source import Layout
+from robust_estimation.engine.thinning import log_add
 from robust_estimation.engine.time_step import TimeStep
 from robust_estimation.methods.belief import Belief
-from robust_estimation.methods.centralized import Centralized, log_add, loosened
+from robust_estimation.methods.centralized import Centralized, loosened
 from robust_estimation.observations.reading import Reading
 
 MOST_HYPOTHESES = 256

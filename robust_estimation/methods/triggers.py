@@ -27,22 +27,13 @@ from robust_estimation.priors import PRIORS
 Branches = Iterator[tuple[Hypothesis | None, float]]  # each with its probability
 
 
-def _after_silence(reading: Reading, time_step: TimeStep) -> bool:
-    return bool(
-        reading.gap > PRIORS.manoeuvre * max(time_step.beat, reading.interval)
-        and not reading.repeats
-    )
-
-
-def is_eventful(child: Hypothesis, reading: Reading, time_step: TimeStep) -> bool:
+def eventful(child: Hypothesis, time_step: TimeStep) -> list[Reading]:
     """A quick test that spares most readings the rest of this module."""
-    return bool(
-        reading.jumped
-        or reading.repeats
-        or child.surprises
-        or child.fault_of(reading.source)
-        or _after_silence(reading, time_step)
-    )
+    if child.surprises:
+        return time_step.readings
+    if not child.faults:
+        return time_step.eventful
+    return [r for r in time_step.readings if child.fault_of(r.source) or r in time_step.eventful]
 
 
 def branches(scene: Scene, child: Hypothesis, credible: bool) -> Branches:
@@ -62,7 +53,7 @@ def branches(scene: Scene, child: Hypothesis, credible: bool) -> Branches:
     may_be_stuck = reading.repeats and not fault and scene.witnessed
     if may_be_stuck and (reading.repeats == 1 or surprised or _is_due(scene, PRIORS.manoeuvre)):
         yield stuck(scene), _chance_of_being_stuck(scene)
-    if scene.source.observation.subject == "position" and _after_silence(reading, scene.time_step):
+    if scene.source.observation.subject == "position" and reading.returns:
         yield from _on_return(scene, surprised)
 
 

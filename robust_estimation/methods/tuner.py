@@ -104,11 +104,12 @@ class Tuner:
     ) -> None:
         """Readily at first. Outliers teach nothing, and a fault not yet found only so much."""
         experience, (copy, *twins) = belief.experience, filters
+        stuck = time_step.eventful and any(r.repeats and not r.at_rest for r in time_step.eventful)
+        if copy.longest_doubt or stuck:
+            return
         gain = PRIORS.learning_gain * (
             1 + EAGER * PRIORS.manoeuvre / (PRIORS.manoeuvre + beats / EAGER)
         )
-        if copy.longest_doubt or any(r.repeats and not r.at_rest for r in time_step.readings):
-            return
         intervals = [r.interval for r in time_step.readings if copy.surprise(r.source)]
         share = min(max(intervals, default=0.0) / time_step.beat, 1.0)
         # A misstatement shows from the start. What shows later is more often a fault, and to learn

@@ -32,6 +32,7 @@ cdef class Reading:
     cdef readonly bint jumped  # by far more than it usually changes
     cdef readonly bint wild  # and by more than it lately ever has
     cdef readonly int repeats  # readings in a row that were exactly the same, beyond its habit
+    cdef readonly bint returns  # with something new, after a silence of more than a manoeuvre
     cdef readonly bint at_rest  # exactly zero, for a while
     cdef bint starts  # it has just come to rest, or left it
     cdef bint opens  # it is the first to be used of a source that is not direct

@@ -25,6 +25,7 @@ from robust_estimation.sensors.geometry import (
     normalized,
     rotate,
 )
+from robust_estimation.sensors.projection import Projection
 
 
 class Kind(NamedTuple):
@@ -127,7 +128,6 @@ class Triad:
         self._imu = imu  # where a first element of -1 marks all three axes as absent
         self.slots = reading.slots(kind.names)
         self.measured = True  # whether any fused axis is
-        self._rows: list[tuple[int, float, float, float]] = []
         self._withheld: tuple[int, float] | None = None  # a slot, and the variance to give it back
         self.turn(NO_ROTATION)
 
@@ -135,7 +135,7 @@ class Triad:
         """Sets the rotation from the message's axes to the ones that are fused."""
         back = conjugate(rotation)
         self._rotation = [(slot, *rotate(back, AXES[axis])) for slot, axis in self.slots]
-        self._rows = self._rotation
+        self._whole = self._projection = Projection(self._rotation, self._values, self._limit)
         leans = [[abs(part) > NEGLIGIBLE_LEAN for part in row[1:]] for row in self._rotation]
         self._used = [axis for axis in range(3) if any(row[axis] for row in leans)]
         self._skew = any(sum(row) > 1 for row in leans)  # then even a diagonal gives correlations
@@ -146,12 +146,11 @@ class Triad:
             (slot, self._reading.variances[slot]), self._withheld = self._withheld, None
         if covariance != self._covariance:
             self.weigh(covariance)
-        limit = self._limit
-        for slot, a, b, c in self._rows:
-            value = a * x + b * y + c * z
-            if not -limit < value < limit:
-                value = self._salvage(slot, (a, b, c), (x, y, z))
-            self._values[slot] = value
+        if self._projection.write(x, y, z):
+            return
+        for slot, a, b, c in self._projection.rows:
+            if not abs(self._values[slot]) < self._limit:
+                self._values[slot] = self._salvage(slot, (a, b, c), (x, y, z))
 
     def read_level(self, x: float, y: float, covariance: bytes) -> None:
         """For a message whose vertical part is missing."""
@@ -177,23 +176,24 @@ class Triad:
             own = dict(self.slots)
             self._reading.correlations = [c for c in self._reading.correlations if c[0] not in own]
         if 0.0 < xx < huge and 0.0 < yy < huge and 0.0 < zz < huge and aligned and not self._skew:
-            self._rows, self.measured = self._rotation, True
-            for slot, a, b, c in self._rows:
+            self._projection, self.measured = self._whole, True
+            for slot, a, b, c in self._rotation:
                 variances[slot] = max(a * a * xx + b * b * yy + c * c * zz, least)
             return
         if self._imu and xx == -1.0:
             block, aligned = (-1.0,) * 9, True
         if not aligned:
             block = bounded(block, self._used, least, huge)
-        self._rows = []
+        rows = []
         for slot, *row in self._rotation:
             variance, (a, b, c) = self._project(slot, row, block)
             variances[slot] = max(variance, least)
-            self._rows.append((slot, a, b, c))
+            rows.append((slot, a, b, c))
+        self._projection = Projection(rows, self._values, self._limit)
         self.measured = any(variances[slot] < inf for slot, _ in self.slots)
         # Angles are compared about other axes than they are stated about.
         if (self._skew or not aligned) and self._kind is not ANGLES:
-            self._reading.correlations += correlations_along(self._rows, block, variances)
+            self._reading.correlations += correlations_along(rows, block, variances)
 
     def _project(
         self, slot: int, row: list[float], block: Sequence[float]
