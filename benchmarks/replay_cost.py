@@ -1,13 +1,15 @@
 """What a replay costs, as ratios within one run, with the default fuser and the smoother on.
 
-    python benchmarks/replay_cost.py [--repeats 3]
+    python benchmarks/replay_cost.py [--repeats 5] [--bag BAG --config FILE]
 
-Each figure is the least processor time of a few runs in a fresh process, imports and start-up
-included where it is compared with rosbags, and taken off where one replay is compared with another.
+Each run is a fresh process, and counts its processor time. A replay and rosbags take turns, start-up
+included, and the median of their ratios is given. Where one replay is compared with another, each
+is the least of the repeats, less the start-up. With `--bag`, only that bag is measured.
 """
 
 import argparse
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -47,6 +49,12 @@ def cost(repeats, *arguments):
     return min(costs)
 
 
+def over_rosbags(repeats, bag, config, out):
+    replay = REPLAY, "replay", bag, "--config", config, "--out", out, "--no-report"
+    ratios = [cost(1, *replay)[0] / cost(1, DESERIALIZE, bag)[0] for _ in range(repeats)]
+    return f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+
+
 def sensors(copies=1, model="planar"):
     imu = simulate.imu if model == "inertial" else simulate.gyro
     return [
@@ -64,37 +72,42 @@ class Bench:
     def __init__(self, folder, repeats):
         self.folder, self.repeats = folder, repeats
 
-    def bag(self, duration, copies=1, model="planar"):
-        path = self.folder / f"{model}-{duration}-{copies}"
+    def inputs(self, duration, copies=1, model="planar", **changes):
+        """The bag, its configuration, and a place for the results."""
+        bag, config = self.folder / f"{model}-{duration}-{copies}", self.folder / "config.yaml"
         recording = simulate.record(
             simulate.drive(duration, 1), sensors(copies, model), model=model
         )
-        if not path.exists():
-            recording.write_bag(path)
-        return path, recording
-
-    def replay(self, duration, copies=1, model="planar", **changes):
-        bag, recording = self.bag(duration, copies, model)
-        config = self.folder / "config.yaml"
+        if not bag.exists():
+            recording.write_bag(bag)
         config.write_text(render(recording.parameters(**changes)))
-        options = "--config", config, "--out", self.folder / "out", "--no-report"
+        return bag, config, self.folder / "out"
+
+    def replay(self, duration, **changes):
+        bag, config, out = self.inputs(duration, **changes)
+        options = "--config", config, "--out", out, "--no-report"
         return cost(self.repeats, REPLAY, "replay", bag, *options)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--bag", type=Path)
+    parser.add_argument("--config", type=Path)
+    options = parser.parse_args()
+    if bool(options.bag) != bool(options.config):
+        parser.error("--bag and --config go together")
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder), parser.parse_args().repeats)
-        print("A replay of five minutes over rosbags' deserializing it (target 2):")
+        if options.bag:
+            ratio = over_rosbags(options.repeats, options.bag, options.config, Path(folder, "out"))
+            print(f"A replay over rosbags' deserializing it: {ratio}")
+            return
+        bench = Bench(Path(folder), options.repeats)
+        print("A replay of five minutes over rosbags' deserializing it (target 2, at 10 Hz):")
         for model in ("planar", "inertial"):
-            baseline = cost(bench.repeats, DESERIALIZE, bench.bag(300, model=model)[0])[0]
             for rate in (10.0, 50.0):
-                seconds = bench.replay(300, model=model, rate=rate)[0]
-                print(
-                    f"  {model}, {rate:g} Hz: {seconds / baseline:.2f} ({seconds:.1f} s)",
-                    flush=True,
-                )
+                ratio = over_rosbags(bench.repeats, *bench.inputs(300, model=model, rate=rate))
+                print(f"  {model}, {rate:g} Hz: {ratio}", flush=True)
 
         start_up = bench.replay(1)[0]
         usual, memory = bench.replay(150)
