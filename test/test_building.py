@@ -17,7 +17,8 @@ def setup_py(tmp_path):
     pytest.importorskip("Cython", reason="needs Cython, as any build does")
     shutil.copy(ROOT / "setup.py", tmp_path)
     package = tmp_path / "robust_estimation"
-    package.mkdir()
+    (package / "kernels").mkdir(parents=True)
+    shutil.copy(ROOT / package.name / "kernels" / "loops.h", package / "kernels")
     (package / "__init__.py").touch()
     (package / "small.py").write_text("def twice(x):\n    return 2 * x\n")
     (package / "small.pxd").write_text("cpdef double twice(double x)\n")
