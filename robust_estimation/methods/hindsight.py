@@ -191,10 +191,13 @@ def _of_one_make(a: Source, b: Source, experience: Experience) -> bool:
 
 
 def _lineage(node: Hypothesis, since: int) -> list[Hypothesis]:
-    """The nodes after that stamp that took a time step, oldest first."""
+    """The nodes after that stamp that took a time step, oldest first. None is from before the first
+    ranges, since a time step that is run again does not find its place again."""
     path = []
     while node.parent is not None and node.stamp > since:
         if node.time_step is not None:
+            if node.time_step.places:
+                break
             path.append(node)
         node = node.parent
     return path[::-1]
