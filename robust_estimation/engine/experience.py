@@ -25,6 +25,7 @@ from cython.cimports.robust_estimation.models.model import RATE
 from robust_estimation.priors import PRIORS
 
 SAMPLE_MEMORY = cython.declare(cython.double, PRIORS.samples)
+SIGNIFICANT = cython.declare(cython.double, PRIORS.significant)
 MISSED = cython.declare(cython.double, PRIORS.missed)
 STEEPNESS = cython.declare(cython.int, 4)  # of the change from a noise that is white to a slow one
 FIRST_FITS = cython.declare(cython.double, 4.0)  # readings that count in full
@@ -121,7 +122,7 @@ class Experience:
         if source.follows:  # but the estimate's lag behind a vote is no voter's noise
             fit = fmin(habits.fit, 1.0) if self.layout.votes else habits.fit
             return fmax(habits.white[channel], fit)
-        if habits.fitted < SAMPLE_MEMORY and habits.white[channel] > self.layout.gate[1]:
+        if habits.fitted < SAMPLE_MEMORY and habits.white[channel] > SIGNIFICANT:
             return habits.white[channel]  # or the first calibration would be fitted to noise
         if not habits.fitted:
             return 1.0

@@ -5,6 +5,8 @@ from robust_estimation.engine.time_step cimport TimeStep
 from robust_estimation.engine.source cimport Source
 from robust_estimation.observations.reading cimport Reading
 
+cdef Hypothesis unblaming(list hypotheses, Hypothesis fallback, int source)
+
 
 cdef class Kalman(Anchoring):
     cpdef Hypothesis step(self, Hypothesis parent, TimeStep time_step)
@@ -18,5 +20,5 @@ cdef class Kalman(Anchoring):
     cdef void watch(self, Hypothesis hypothesis, Reading reading, TimeStep time_step) except *
     cdef void update(self, Hypothesis hypothesis, Source source, Reading reading) noexcept
     cpdef void set_aside(self, Hypothesis hypothesis, Reading reading, double surprise, bint outlier, bint unused) except *
-    cpdef void learn(self, Hypothesis leader, list time_steps, Experience experience) except *
+    cpdef void learn(self, Hypothesis leader, list rivals, list time_steps, Experience experience) except *
     cpdef void set_outlier_priors(self, TimeStep time_step, Experience experience) except *

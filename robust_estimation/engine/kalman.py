@@ -48,6 +48,15 @@ MEDIAN = cython.declare(cython.double, 2 / 9.0)  # in Wilson and Hilferty's form
 TOP_SPEED_MEMORY = cython.declare(cython.double, 10 * PRIORS.memory)  # beats, to outlast a stop
 
 
+def unblaming(hypotheses: list[Hypothesis], fallback: Hypothesis, source: int) -> Hypothesis:
+    """The first that takes the source to be sound."""
+    hypothesis = cython.declare(Hypothesis)
+    for hypothesis in hypotheses:
+        if hypothesis.fault_of(source) is None:
+            return hypothesis
+    return fallback
+
+
 class Kalman(Anchoring):
     def step(self, parent: Hypothesis, time_step: TimeStep) -> Hypothesis:
         reading, fault = cython.declare(Reading), cython.declare(Fault)
@@ -341,7 +350,13 @@ class Kalman(Anchoring):
                 learnt if source.policy == ADAPTIVE else source.outlier_probability
             )
 
-    def learn(self, leader: Hypothesis, time_steps: list[TimeStep], experience: Experience) -> None:
+    def learn(
+        self,
+        leader: Hypothesis,
+        rivals: list[Hypothesis],
+        time_steps: list[TimeStep],
+        experience: Experience,
+    ) -> None:
         """From the leader's last steps: how the vehicle moves, and how well each source fits."""
         rate = cython.declare(cython.double[3])
         time_step, reading, elapsed = cython.declare(TimeStep), cython.declare(Reading), 0.0
@@ -350,10 +365,14 @@ class Kalman(Anchoring):
             for reading in time_step.readings:
                 source = cython.cast(Source, self.layout.sources[reading.source])
                 standing = leader.standings + reading.source
-                accused = leader.fault_of(reading.source) is not None
-                experience.habits[reading.source].accused = accused
+                fault = leader.fault_of(reading.source)
+                experience.habits[reading.source].accused = fault is not None
                 if source.policy == ADAPTIVE:
                     experience.learn_outlier_rate(reading.source, standing.log_ratio)
+                if fault is not None and fault.return_time and not source.follows:
+                    # An error that comes and goes soaks up noise, which would then never be learnt.
+                    teacher = unblaming(rivals, leader, source.index)
+                    standing = teacher.standings + source.index
                 if source.learns and standing.share > 0.0:
                     experience.learn_fit(source, standing.misfit, standing.share, reading.interval)
         if not self.model.axes:

@@ -118,7 +118,7 @@ class Centralized:
         for time_step in time_steps:
             self.kalman.set_outlier_priors(time_step, belief.experience)
             self.thin(belief, self.children(belief, time_step), time_step.dt)
-            self.kalman.learn(belief.leader, [time_step], belief.experience)
+            self.kalman.learn(belief.leader, belief.hypotheses, [time_step], belief.experience)
 
     def children(self, belief: Belief, time_step: TimeStep) -> list[Hypothesis]:
         return [

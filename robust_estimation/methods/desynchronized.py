@@ -54,7 +54,7 @@ class Desynchronized(Centralized):
         outcomes = [self._judged(parent, time_steps) for parent in belief.hypotheses]
         self.thin(belief, [child for child, _ in outcomes], sum(each.dt for each in time_steps))
         belief.weighed = sum(count for _, count in outcomes)
-        self.kalman.learn(belief.leader, time_steps, belief.experience)
+        self.kalman.learn(belief.leader, belief.hypotheses, time_steps, belief.experience)
 
     def glanced(self, parent: Hypothesis, time_step: TimeStep) -> Hypothesis:
         return self._judged(parent, [time_step])[0]
