@@ -12,12 +12,16 @@ import numpy as np
 import pytest
 
 from robust_estimation.results import SensorState
-from robust_estimation.simulate import trial
-from robust_estimation.simulate.robots import ROBOT_KINDS, random_robot
+from robust_estimation.simulate import Fault, trial
+from robust_estimation.simulate.robots import ROBOT_KINDS, main_quantity, random_robot
+from robust_estimation.simulate.trial import assumed_stddev
 
 DEFAULT = "hypothesis_bank"
 METHODS = (DEFAULT, "sequential", "desynchronized", "centralized")
 CONVICTED = SensorState.BIASED, SensorState.ISOLATED
+# Few random robots have these, so each law has a test that seeks them out.
+AIDS = ("gnss_velocity", "beacon", "barometer", "compass", "antennas")
+for_each_aid = pytest.mark.parametrize("aid", AIDS)
 
 
 def known_failure(reason):
@@ -45,6 +49,15 @@ def of_each_kind(each):
     return robots(each * len(ROBOT_KINDS))
 
 
+def fitted_with_aid(aid, usual=2):
+    """The first robots that have a sensor of that name, each with that sensor."""
+
+    def found(robot):
+        return next((sensor for sensor in robot.sensors if sensor.name.startswith(aid)), None)
+
+    return [(robot, found(robot)) for robot in robots(usual, found)]
+
+
 def sensor_of(robot, kind, quantity):
     """Its first sensor of that type that measures the quantity, if any."""
     return next((s for s in robot.sensors if s.type == kind and quantity in s.stddev), None)
@@ -56,6 +69,13 @@ def with_sensors(robot, *sensors):
 
 def true_noise(sensor, quantity):
     return sensor.noise_factor * sensor.stddev[quantity]
+
+
+def gross_step(sensor, onset, duration):
+    main = main_quantity(sensor)
+    size = 30 * max(true_noise(sensor, main), assumed_stddev(sensor, main))
+    size = min(size, 1.0) if main in ("yaw", "mag_x") else size  # a radian, or the whole field
+    return Fault(sensor.name, "step", onset, duration, size, (main,))
 
 
 def run(recording, method=DEFAULT, **changes):

@@ -10,6 +10,9 @@ from law_rig import (
     METHODS,
     assert_none,
     convictions,
+    fitted_with_aid,
+    for_each_aid,
+    known_failure,
     of_each_kind,
     rms,
     run,
@@ -112,4 +115,17 @@ def test_renaming_the_sensors_changes_nothing():
         apart = np.abs(first.errors("pos_x") - renamed.errors("pos_x")).max()
         differs = apart > 1e-6 or len(convictions(first)) != len(convictions(renamed))
         breaches[str(robot)] = differs and f"{apart:.2g} m apart"
+    assert_none(breaches)
+
+
+@for_each_aid
+@under(METHODS)
+def test_a_sound_aid_convicts_nobody_and_keeps_the_level_true(aid, method, request):
+    if (aid, method) == ("gnss_velocity", "sequential"):
+        request.applymarker(known_failure("at a take-off it blames the IMU, and then the velocity"))
+    breaches = {}
+    for robot, _ in fitted_with_aid(aid):
+        outcome = sound(robot.seed, method)
+        beyond = np.mean(outcome.errors() > outcome.protection[:, 0])
+        breaches[str(robot)] = convictions(outcome) or (beyond and f"{beyond:.1%} beyond")
     assert_none(breaches)

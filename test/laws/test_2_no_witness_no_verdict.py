@@ -9,6 +9,8 @@ from law_rig import (
     METHODS,
     assert_none,
     convictions,
+    fitted_with_aid,
+    for_each_aid,
     of_each_kind,
     robots,
     run,
@@ -93,3 +95,9 @@ def test_wheels_that_stop_dead_are_believed_while_the_localiser_sleeps(method):
         rolling = outcome.errors("vel_x")[-1] > robot.top_speed / 10 and "the estimate rolls on"
         breaches[str(robot)] = rolling or outcome.in_state(wheels.name, *CONVICTED)[-1]
     assert_none(breaches)
+
+
+@for_each_aid
+def test_a_lone_aid_is_never_convicted(aid, method):
+    alone = [with_sensors(robot, sensor) for robot, sensor in fitted_with_aid(aid)]
+    assert_none({str(robot): verdicts_on_any_signal(robot, method) for robot in alone})

@@ -7,6 +7,9 @@ from law_rig import (
     CONVICTED,
     assert_none,
     convictions,
+    fitted_with_aid,
+    for_each_aid,
+    gross_step,
     known_failure,
     rms,
     robots,
@@ -124,4 +127,14 @@ def test_two_like_sensors_that_part_slowly_are_reported_and_both_lie_within_the_
         beyond = np.mean(outcome.errors("vel_x") > outcome.protection[:, 2])
         silent = not np.any(doubted, axis=0)[-1] and "both are healthy"
         breaches[str(robot)] = silent or (beyond and f"beyond the level {beyond:.0%} of the time")
+    assert_none(breaches)
+
+
+@for_each_aid
+def test_an_aid_that_jumps_takes_no_other_sensor_down(aid):
+    breaches = {}
+    for robot, sensor in fitted_with_aid(aid):
+        fault = gross_step(sensor, 25.0, 15.0)
+        others = [each.name for each in robot.sensors if each is not sensor]
+        breaches[str(robot)] = convictions(run(robot.record(fault.end, [fault])), *others)
     assert_none(breaches)

@@ -4,7 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from law_rig import METHODS, assert_none, how_many, known_failure, robots, run, under
+from law_rig import (
+    METHODS,
+    assert_none,
+    fitted_with_aid,
+    for_each_aid,
+    how_many,
+    known_failure,
+    robots,
+    run,
+    under,
+)
 
 from robust_estimation.config import from_parameters
 from robust_estimation.fusion.fuser import Fuser
@@ -165,4 +175,16 @@ def test_a_linear_model_has_no_units_either(method, size, time):
         apart = np.abs(estimates - others).max()
         differs = states != other_states and "the verdicts differ"
         breaches[seed] = differs or (apart > 0.01 and f"the estimates are {apart:.2g} apart")
+    assert_none(breaches)
+
+
+@for_each_aid
+@under(METHODS)
+def test_an_aid_has_no_length_of_its_own(aid, method):
+    breaches = {}
+    for robot, sensor in fitted_with_aid(aid, usual=1):
+        fault = random_fault(Dice(robot.seed, 9), robot, sensor, 4.0, 4.0)
+        recording = robot.record(DURATION, [fault])
+        smaller, larger = (in_units_of(FACTOR**power, recording, method) for power in (-0.5, 0.5))
+        breaches[str(robot)] = difference(smaller, larger, FACTOR, 1.0)
     assert_none(breaches)
