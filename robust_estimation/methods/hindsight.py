@@ -161,6 +161,8 @@ class Hindsight:
 
 def _stands_alone(source: Source, leader: Hypothesis) -> bool:
     """Whether its like outvote it. A fault in what predicts them all would show in most of them."""
+    if not source.observation.direct or source.observation.group < 0:
+        return False  # ranges, or a linear model's rows, may share a name and see different things
     step = leader.time_step
     like = [peer for peer in source.peers if peer.names == source.names and step.live(peer.index)]
     finest = 2 * step.stated_variance(source.index)
@@ -170,7 +172,7 @@ def _stands_alone(source: Source, leader: Hypothesis) -> bool:
         and step.stated_variance(peer.index) <= finest
         for peer in like
     )
-    return 2 * content > len(like) + 1 and not source.observation.ranging
+    return 2 * content > len(like) + 1
 
 
 def _keep_levels(parent: Hypothesis, child: Hypothesis, source: int) -> None:
