@@ -70,6 +70,7 @@ cdef class Experience:
     cdef bint live(self, int source, long long stamp) noexcept
     cdef void learn_sample(self, Source source, long long stamp, Doubles values, Doubles variances) noexcept
     cdef double white_factor(self, Source source, int channel) noexcept
+    cdef bint underrates(self, Source source) noexcept
     cdef double shake_factor(self, Source source, int channel, double stated) noexcept
     cdef void learn_fit(self, Source source, double misfit, double share, double interval) noexcept
     cdef void learn_outlier_rate(self, int source, double log_ratio) except *

@@ -129,6 +129,13 @@ class Experience:
         least = self.layout.numbers.least_white**2
         return fmax(fmin(habits.fit, fmax(habits.white[channel], 1.0)), least)
 
+    def underrates(self, source: Source) -> bool:
+        """Whether a checked source's samples scatter more than it states, and than is learnt."""
+        habits, found = self.habits + source.index, False
+        for channel in range(0 if source.follows else source.width):
+            found |= habits.white[channel] > fmax(habits.fit, 1.0)
+        return found
+
     def shake_factor(self, source: Source, channel: int, stated: float) -> float:
         """The part of a gyro's white factor that may be the body's own vibration, which does not
         add up in the tilt. Unlike noise, that bends less from sample to sample than it changes."""

@@ -369,7 +369,7 @@ class Kalman(Anchoring):
                 experience.habits[reading.source].accused = fault is not None
                 if source.policy == ADAPTIVE:
                     experience.learn_outlier_rate(reading.source, standing.log_ratio)
-                if fault is not None and fault.return_time and not source.follows:
+                if fault is not None and fault.return_time and experience.underrates(source):
                     # An error that comes and goes soaks up noise, which would then never be learnt.
                     teacher = unblaming(rivals, leader, source.index)
                     standing = teacher.standings + source.index
