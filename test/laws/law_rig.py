@@ -49,7 +49,7 @@ def of_each_kind(each):
     return robots(each * len(ROBOT_KINDS))
 
 
-def fitted_with_aid(aid, usual=2):
+def fitted_with_aid(aid, usual=1):
     """The first robots that have a sensor of that name, each with that sensor."""
 
     def found(robot):

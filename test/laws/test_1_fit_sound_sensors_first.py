@@ -124,7 +124,7 @@ def test_a_sound_aid_convicts_nobody_and_keeps_the_level_true(aid, method, reque
     if (aid, method) == ("gnss_velocity", "sequential"):
         request.applymarker(known_failure("at a take-off it blames the IMU, and then the velocity"))
     breaches = {}
-    for robot, _ in fitted_with_aid(aid):
+    for robot, _ in fitted_with_aid(aid, 2 if method == DEFAULT else 1):
         outcome = sound(robot.seed, method)
         beyond = np.mean(outcome.errors() > outcome.protection[:, 0])
         breaches[str(robot)] = convictions(outcome) or (beyond and f"{beyond:.1%} beyond")

@@ -182,7 +182,7 @@ def test_a_linear_model_has_no_units_either(method, size, time):
 @under(METHODS)
 def test_an_aid_has_no_length_of_its_own(aid, method):
     breaches = {}
-    for robot, sensor in fitted_with_aid(aid, usual=1):
+    for robot, sensor in fitted_with_aid(aid):
         fault = random_fault(Dice(robot.seed, 9), robot, sensor, 4.0, 4.0)
         recording = robot.record(DURATION, [fault])
         smaller, larger = (in_units_of(FACTOR**power, recording, method) for power in (-0.5, 0.5))
