@@ -2,9 +2,9 @@
 
     python benchmarks/replay_cost.py [--repeats 5] [--bag BAG --config FILE]
 
-Each run is a fresh process, and counts its processor time. A replay and rosbags take turns, start-up
-included, and the median of their ratios is given. Where one replay is compared with another, each
-is the least of the repeats, less the start-up. With `--bag`, only that bag is measured.
+Each run is a fresh process, and counts its processor time. A replay and rosbags take turns, with
+their start-up, and the median of their ratios is given. Where one replay is compared with another,
+each is the least of the repeats, less the start-up. With `--bag`, only that bag is measured.
 """
 
 import argparse
